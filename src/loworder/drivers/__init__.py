@@ -1,0 +1,1 @@
+"""Callers of methods: the pipeline, `auto`, the search for a tolerance."""

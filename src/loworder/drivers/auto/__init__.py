@@ -1,0 +1,1 @@
+"""The strategies behind `auto`, one to a kind of problem."""

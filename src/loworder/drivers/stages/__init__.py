@@ -1,0 +1,1 @@
+"""The steps of preparation. Each maps a problem to a problem and can be undone."""

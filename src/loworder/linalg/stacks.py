@@ -1,0 +1,37 @@
+"""Operations on stacks of small matrices, of shape (points, rows, columns)."""
+
+import numpy as np
+
+from loworder.arrays import Array
+
+
+def adjoint(stack: Array) -> Array:
+    """The conjugate transpose of each matrix."""
+    return stack.conj().swapaxes(-1, -2)
+
+
+def frobenius(stack: Array) -> Array:
+    """The Frobenius norm of each matrix."""
+    return np.sqrt((stack.real**2 + stack.imag**2).sum(axis=(-2, -1)))
+
+
+def gains(stack: Array) -> Array:
+    """The largest singular value of each matrix; inf where an entry is not finite."""
+    if stack.shape[-2:] == (1, 1):
+        return np.nan_to_num(np.abs(stack[..., 0, 0]), nan=np.inf, posinf=np.inf)
+    size = np.abs(stack).max(axis=(-2, -1), initial=0)
+    usable = np.isfinite(size) & (size > 1e-300)
+    if not usable.all():
+        result = np.where(np.isfinite(size), 0.0, np.inf)
+        result[usable] = gains(stack[usable])
+        return result
+    unit = stack / size[..., None, None]  # the squares below must not overflow
+    if unit.shape[-2] > unit.shape[-1]:
+        unit = unit.swapaxes(-1, -2)
+    if unit.shape[-2] == 1:
+        return size * frobenius(unit)
+    if unit.shape[-2] == 2:
+        rows = (unit.real**2 + unit.imag**2).sum(axis=-1)
+        cross = np.abs((unit[..., 0, :] * unit[..., 1, :].conj()).sum(axis=-1))
+        return size * np.sqrt(rows.sum(axis=-1) / 2 + np.hypot((rows[..., 0] - rows[..., 1]) / 2, cross))
+    return size * np.sqrt(np.linalg.eigvalsh(unit @ adjoint(unit))[..., -1])

@@ -1,0 +1,94 @@
+"""The residual of a parametrised model inside a linear fractional map, on a set of frequencies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from loworder.arrays import Array
+from loworder.problem.problem import Pin
+from loworder.problem.sampler import Samples
+from loworder.problem.weighting import weigh
+from loworder.systems.statespace import StateSpace
+
+FAR = 1e40  # stands for s = infinity in the working frame
+
+
+class Form(Protocol):
+    """A family of continuous-time models H(s; x)."""
+
+    def response(self, x: Array, points: Array) -> Array | None:
+        """H at finite complex points, shape (points, outputs, inputs); None if x is not admissible."""
+
+    def jacobian(self, x: Array, points: Array, left: Array, right: Array) -> Array:
+        """Row k holds the derivatives of left[k] @ H(points[k]) @ right[k]."""
+
+    def model(self, x: Array) -> StateSpace:
+        """The member at x."""
+
+
+class Lft(NamedTuple):
+    """At each frequency, E = offset - left H (I - loop H)^-1 right. None is the identity, for `loop` zero.
+
+    Weighted errors, closed loops, the tangent form of the nu-gap and limits on the gain all have this shape.
+    """
+
+    omega: Array
+    offset: Array
+    left: Array | None = None
+    right: Array | None = None
+    loop: Array | None = None
+
+    @classmethod
+    def of_error(cls, samples: Samples) -> "Lft":
+        """The weighted error left (G - H) right."""
+        return cls(samples.omega, samples.error(0.0), samples.left, samples.right)
+
+
+@dataclass(frozen=True, eq=False)
+class FormResidual:
+    """An `optim.minimax.Residual`: the map `lft` of the members of `form` that meet the `pins`."""
+
+    form: Form
+    lft: Lft
+    pins: Sequence[Pin] = ()
+
+    @cached_property
+    def points(self) -> Array:
+        return 1j * np.minimum(self.lft.omega, FAR)
+
+    def values(self, x: Array) -> Array | None:
+        H, lft = self.form.response(x, self.points), self.lft
+        if H is None:
+            return None
+        if lft.loop is not None:
+            try:
+                H = np.linalg.solve(np.eye(H.shape[1]) - H @ lft.loop, H)
+            except np.linalg.LinAlgError:
+                return None
+        return lft.offset - weigh(lft.left, H, lft.right)
+
+    def jacobian(self, x: Array, rows: Array, left: Array, right: Array) -> Array:
+        lft, points = self.lft, self.points[rows]
+        if lft.left is not None:
+            left = np.einsum("ka,kap->kp", left, lft.left[rows])
+        if lft.right is not None:
+            right = np.einsum("kmb,kb->km", lft.right[rows], right)
+        if lft.loop is not None:  # dE = -left (I - H loop)^-1 dH (I - loop H)^-1 right
+            H, loop = self.form.response(x, points), lft.loop[rows]
+            left = np.linalg.solve((np.eye(left.shape[1]) - H @ loop).swapaxes(1, 2), left[:, :, None])[:, :, 0]
+            right = np.linalg.solve(np.eye(right.shape[1]) - loop @ H, right[:, :, None])[:, :, 0]
+        return self.form.jacobian(x, points, -left, right)
+
+    def equalities(self, x: Array) -> tuple[Array, Array] | None:
+        if not self.pins:
+            return None
+        points = np.minimum([pin.point for pin in self.pins], FAR).astype(complex)
+        wanted, H = np.array([pin.value for pin in self.pins]), self.form.response(x, points)
+        k, i, j = np.indices(wanted.shape).reshape(3, -1)
+        if H is None:
+            return np.full(len(k), np.inf), np.zeros((len(k), len(x)))
+        left, right = np.eye(wanted.shape[1], dtype=complex)[i], np.eye(wanted.shape[2], dtype=complex)[j]
+        return (H.real - wanted).ravel(), self.form.jacobian(x, points[k], left, right).real

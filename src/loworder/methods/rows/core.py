@@ -1,0 +1,39 @@
+"""Rows for truncation and for `auto` on state-space models."""
+
+from loworder.methods.row import ADDITIVE_NORMS, OPTIMISING, TRUNCATING, Input, Method
+
+ROWS = (
+    Method(
+        "auto",
+        "drivers.auto.peak:best_peak",
+        "The least worst-case error found from several starts",
+        ("hinf",),
+        OPTIMISING,
+        accepts={Input.STATE_SPACE},
+        honours={"weights", "band", "keep_dc", "keep_feedthrough", "start"},
+    ),
+    Method(
+        "bt",
+        "methods.balanced.truncate:truncate",
+        "Balanced truncation",
+        ADDITIVE_NORMS,
+        TRUNCATING,
+        honours={"keep_feedthrough", "constant weights"},
+    ),
+    Method(
+        "spa",
+        "methods.balanced.residualise:residualise",
+        "Balanced singular perturbation; keeps the static gain",
+        ("hinf", "hankel"),
+        TRUNCATING,
+        honours={"keep_dc", "constant weights"},
+    ),
+    Method(
+        "hankel",
+        "methods.balanced.hankel:hankel_approximation",
+        "Optimal Hankel-norm approximation, with Glover's feedthrough",
+        ("hinf", "hankel"),
+        OPTIMISING,
+        honours={"keep_feedthrough", "constant weights"},
+    ),
+)

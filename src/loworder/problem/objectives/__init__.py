@@ -1,0 +1,1 @@
+"""The measures of error, one to a file."""

@@ -1,0 +1,55 @@
+"""The H-infinity norm: the worst weighted gain of the error."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from loworder.analysis.bounds.hankel import hankel_bound
+from loworder.analysis.cancel import stable_parts
+from loworder.analysis.hinf_norm import peak_gain
+from loworder.problem.objective import Additive, Measurement
+from loworder.problem.sampler import sampler_of
+from loworder.systems.algebra import subtract
+from loworder.systems.samples import FrequencyData
+from loworder.systems.statespace import StateSpace
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PeakError(Additive):
+    """Exact between state-space models with rational weights, sampled on data, and estimated otherwise."""
+
+    name = "hinf"
+    below_peak = True
+
+    def between(self, stable: StateSpace, minus: StateSpace | None = None) -> float:
+        if not self.weighting.rational:
+            return self._sampled(stable, minus)
+        if self.weighting.weights:
+            stable, minus = self.weighting.around(stable if minus is None else subtract(stable, minus)), None
+        return peak_gain(stable, minus, self.weighting.band).gain
+
+    def _sampled(self, original: Any, model: StateSpace | None) -> float:
+        return float(sampler_of(original, self.weighting).peaks(model, share=0.85)[1][0])
+
+    def measure(self, original: Any, model: Any) -> Measurement:
+        if not isinstance(original, StateSpace):
+            kind = "sampled" if isinstance(original, FrequencyData) else "estimated"
+            return Measurement(self._sampled(original, model), kind)
+        parts = stable_parts(original, model)
+        error = np.inf if parts is None else self.between(*parts)
+        return Measurement(error, "exact" if self.weighting.rational else "estimated")
+
+    def norm(self, model: Any) -> float:
+        return super().norm(model) if isinstance(model, StateSpace) else self._sampled(model, None)
+
+    def size(self, original: Any) -> float:
+        return super().size(original) if isinstance(original, StateSpace) else self._sampled(original, None)
+
+    def lower_bound(self, original: Any, order: int) -> float:
+        return super().lower_bound(original, order) if isinstance(original, StateSpace) else 0.0
+
+    def floor(self, stable: StateSpace, order: int) -> float:
+        if self.weighting.band is None and self.weighting.constant:
+            return hankel_bound(self.weighting.around(stable), order)
+        return 0.0

@@ -1,0 +1,55 @@
+"""What a reduction returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from loworder.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A reduced model with its measured error and a proved lower bound.
+
+    Attributes:
+        model: The reduced model, in the time domain and the units of the original.
+        order: Its number of states, kept ones included.
+        original_order: That of the original; None for samples and functions.
+        norm: The measure of `error`.
+        error: The norm of the difference from the original, weighted or banded if that was asked.
+        relative_error: `error` over the norm of the original's stable proper part.
+        error_kind: "exact", "sampled" or "estimated".
+        lower_bound: No model of this order that meets the options has a smaller error; 0 if nothing is proved.
+        a_priori_bound: The method's theoretical upper bound, if it has one.
+        truncation_error: The error of plain truncation at this order, where `auto` has measured it.
+        basis: A projection's (V, W) in the original's coordinates: x is near V xr, and xr = W' E x.
+        stable: Whether the model, or for a controller its loop, is stable.
+        method: The name of the method.
+        status: "converged", "stopped" or "tolerance_not_met".
+        notes: What was done to the input, and what the user should know.
+        history: The error at each iteration, as the method saw it.
+        seconds: The time taken.
+        closed_loop_norm: For a controller, the H-infinity norm of the new closed loop.
+        stability_margin: The normalised coprime margin of the new loop, where there is a loop.
+        worst_parameter: For a family, the parameter value of `error`.
+    """
+
+    model: Any
+    order: int
+    original_order: int | None
+    norm: str
+    error: float
+    relative_error: float
+    error_kind: str
+    lower_bound: float
+    a_priori_bound: float | None = None
+    truncation_error: float | None = None
+    basis: tuple[Array, Array] | None = None
+    stable: bool
+    method: str
+    status: str
+    notes: tuple[str, ...] = ()
+    history: tuple[float, ...] = ()
+    seconds: float = 0.0
+    closed_loop_norm: float | None = None
+    stability_margin: float | None = None
+    worst_parameter: tuple[float, ...] | None = None

@@ -1,0 +1,1 @@
+"""Maps from a system to a system."""
