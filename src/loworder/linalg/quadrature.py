@@ -1,0 +1,32 @@
+"""Gauss rules for integrands with known singularities."""
+
+import numpy as np
+
+from loworder.arrays import Array
+
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+def panel_rule(edges: Array) -> tuple[Array, Array]:
+    """The nodes and the weights of a Gauss rule on each panel."""
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + NODES)).ravel(), (half * WEIGHTS).ravel()
+
+
+def graded_rule(edges: Array, singular: Array) -> tuple[Array, Array]:
+    """A rule from edges[0] to edges[-1], which may be inf, good to about 1e-9 near the complex `singular` points.
+
+    Panels are halved until none is longer than twice its distance from the nearest of them.
+    """
+    if edges[-1] == np.inf:
+        top = max(4 * np.abs(singular).max(initial=0), 2 * edges[-2]) or 1.0
+        (nodes, weights), (u, du) = graded_rule(np.append(edges[:-1], top), singular), panel_rule(np.array([0.0, 1.0]))
+        return np.concatenate([nodes, top / u[::-1]]), np.concatenate([weights, (top * du / u**2)[::-1]])
+    for _ in range(120):
+        centre, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        beside = np.maximum(np.abs(singular.real[:, None] - centre) - half, 0)
+        distance = np.hypot(beside, singular.imag[:, None]).min(axis=0, initial=np.inf)
+        if not (long := half > np.maximum(distance, 1e-13 * np.abs(centre))).any():
+            break
+        edges = np.union1d(edges, centre[long])
+    return panel_rule(edges)
