@@ -48,6 +48,7 @@ class Problem:
     start: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)  # the method's own, as its row declares them
     singular_values: Array = field(default_factory=lambda: np.zeros(0))  # Hankel, once the original is balanced
+    truncation: StateSpace | None = None  # in the working frame: what `bt` gives in the user's discrete time
 
     @property
     def system(self) -> StateSpace:

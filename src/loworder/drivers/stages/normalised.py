@@ -11,7 +11,7 @@ from loworder.linalg.stacks import gains
 from loworder.problem.problem import Candidate, Problem
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.balance import minimal_stable
+from loworder.transforms.balance import minimal_stable, stable_truncation
 from loworder.transforms.frame import Frame
 
 
@@ -42,6 +42,7 @@ def normalised(problem: Problem) -> Stage:
             basis=None if frame.dt else candidate.basis,  # the bilinear map does not commute with a projection
         )
 
+    discrete_model = isinstance(original, StateSpace) and original.dt
     dc_gain = None if rules.dc_gain is None else rules.dc_gain / frame.gain
     prepared = replace(
         problem,
@@ -50,6 +51,7 @@ def normalised(problem: Problem) -> Stage:
         constraints=replace(rules, dc_gain=dc_gain, feedthrough_point=frame.feedthrough_point),
         start=problem.start and _forward(problem.start, frame),
         singular_values=problem.singular_values[: getattr(original, "order", 0)] / frame.gain,
+        truncation=_forward(stable_truncation(original, problem.order), frame) if discrete_model else None,
     )
     return Stage(prepared, restore)
 

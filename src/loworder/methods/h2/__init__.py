@@ -1,0 +1,1 @@
+"""Methods for the H2 norm."""
