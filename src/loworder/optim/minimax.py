@@ -111,7 +111,6 @@ class _Quadratic:
         self.r[: len(i)] = s[i, a] * np.sqrt(own / point.total) / self.stretch
         self.gradient, self.power = self.r @ self.J, power
         self.H = self.J.T @ self.J
-        self.diagonal = self.H.diagonal().copy()
         self.H -= (power - 2) * np.outer(self.gradient, self.gradient)
 
     def _weigh(self, Z: Array) -> Array:
@@ -133,6 +132,19 @@ class _Quadratic:
         Z = np.einsum("kp,kpm,km->k", self.left, change[self.rows], self.right)
         excess = self._weigh(Z[:, None])[:, 0] - self.J @ step
         return excess @ self.J - (self.power - 2) * (self.r @ excess) * self.gradient
+
+
+def _sensitivities(residual: Residual, point: _Point) -> Array:
+    """The largest squared effect of each parameter on any sample, relative to the peak.
+
+    The damping is measured in these units. The curvature would not do: at a high power it ignores the
+    samples below the peak, and a step would run into them.
+    """
+    count, p, m = point.E.shape
+    turns = np.exp(1j * np.arange(count)[:, None] * np.sqrt(np.arange(1, p + m + 1) * np.pi))  # in general position
+    J = residual.jacobian(point.x, np.arange(count), turns[:, :p] / np.sqrt(p), turns[:, p:] / np.sqrt(m))
+    effects = (np.abs(J).max(axis=0) / point.peak) ** 2
+    return effects + 1e-16 * effects.max() + 1e-300
 
 
 def feasible(residual: Residual, x: Array, metric: Array | None = None) -> Array | None:
@@ -162,12 +174,13 @@ def descend(
     point = _visit(residual, feasible(residual, x), power)
     if point is None:
         return Descent(x, np.inf, damping, False)
-    metric, norms = np.zeros(len(x)), [point.norm]
-    for _ in range(steps):
+    norms = [point.norm]
+    for count in range(steps):
         if point.peak == 0 or (len(norms) > 3 and norms[-4] - norms[-1] < rtol * norms[-1]):
             return Descent(point.x, point.peak, damping, True)
+        if count % 8 == 0:
+            metric = _sensitivities(residual, point)
         model = _Quadratic(residual, point, power)
-        metric = np.maximum(0.5 * metric, model.diagonal + 1e-12 * model.diagonal.max() + 1e-300)
         trial, damping = _step(residual, point, model, metric, damping)
         if trial is None:
             return Descent(point.x, point.peak, 1e-3, True)
