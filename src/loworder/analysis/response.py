@@ -1,15 +1,21 @@
 """The frequency response of every kind of model."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.systems.base import Model
+from loworder.linalg.pencil import Pencil, transfer_at
+from loworder.systems.base import Model, memoised
 from loworder.systems.function import FunctionModel
 from loworder.systems.samples import FrequencyData
+from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
 from loworder.transforms.schur_form import schur_system
+from loworder.workers import map_tasks
+
+SPARSE_FROM = 1500
 
 
 def axis_points(omega: Array, dt: float | None = None) -> Array:
@@ -23,6 +29,8 @@ def axis_points(omega: Array, dt: float | None = None) -> Array:
 
 def evaluate(model: StateSpace, points: Array) -> Array:
     """The transfer matrix at complex points, of shape (points, outputs, inputs)."""
+    if sp.issparse(model.A) and (model.order > SPARSE_FROM or _few(model, points)):
+        return _by_factorisations(model, points)
     values = schur_system(model).at(points)
     if (polynomial := standard_form(model).polynomial) is not None:
         finite = np.isfinite(points)
@@ -33,8 +41,27 @@ def evaluate(model: StateSpace, points: Array) -> Array:
     return values
 
 
+def _few(model: StateSpace, points: Array) -> bool:
+    """Whether a sparse factorisation for each point costs less than one dense Schur form."""
+    return model.order > 300 and len(points) < model.order**3 / (1e6 + 300 * model.A.nnz) and np.isfinite(points).all()
+
+
+@memoised
+def _sparse_system(model: StateSpace) -> tuple[Pencil, Array, Array]:
+    return Pencil.of(model.A, model.E), model.B, model.C
+
+
+def _by_factorisations(model: StateSpace, points: Array) -> Array:
+    values, finite = np.zeros((len(points), *model.D.shape), complex), np.isfinite(points)
+    if finite.any():
+        values[finite] = map_tasks(transfer_at, _sparse_system(model), points[finite].tolist())
+    return values + model.D
+
+
 def response(model: Model, omega: Array) -> Array:
     """The response at frequencies in rad/s. Data are interpolated linearly, and held beyond their ends."""
+    if isinstance(model, SecondOrder):
+        model = model.first_order()
     if isinstance(model, StateSpace):
         return evaluate(model, axis_points(omega, model.dt))
     if isinstance(model, FunctionModel):

@@ -1,0 +1,116 @@
+"""Sparse factorisations of sE - A."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from loworder.arrays import Array, Matrix
+from loworder.errors import SolverError
+
+
+class Singular(np.linalg.LinAlgError):
+    """A sparse matrix has no inverse."""
+
+
+@contextmanager
+def enough_memory(what: str) -> Iterator[None]:
+    """Turn running out of memory into an error that says what to do. SuperLU reports it in three ways."""
+    try:
+        yield
+    except (MemoryError, RuntimeError, SystemError) as cause:
+        words = ("alloc", "memory", "gstrf was called with invalid")
+        if not isinstance(cause, MemoryError) and not any(word in str(cause).lower() for word in words):
+            raise
+        raise SolverError(
+            f"Ran out of memory in {what}. Use fewer workers on each machine, a machine with more memory, "
+            "or a coarser mesh."
+        ) from None
+
+
+class Factor:
+    """The LU factors of a sparse matrix, real or complex, whose rows and columns are first brought to like size."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        n = matrix.shape[0]
+        with enough_memory(f"the sparse factorisation of {n} equations with {matrix.nnz} entries"):
+            matrix = sp.csc_array(matrix, copy=True)
+            self.rows, self.columns = balancing_scales(matrix)
+            matrix.data *= self.rows[matrix.indices] * np.repeat(self.columns, np.diff(matrix.indptr))
+            self.real = matrix.dtype.kind != "c"
+            try:
+                self.lu = splu(matrix, **_strategy(matrix))
+            except RuntimeError as cause:
+                if "singular" not in str(cause):
+                    raise
+                raise Singular("a sparse matrix is singular") from None
+
+    def solve(self, F: Array, transposed: bool = False) -> Array:
+        """M^-1 F, or M^-T F (not conjugated), for a matrix F."""
+        if self.real and F.dtype.kind == "c":
+            return self.solve(F.real, transposed) + 1j * self.solve(F.imag, transposed)
+        before, after = (self.columns, self.rows) if transposed else (self.rows, self.columns)
+        with enough_memory(f"a sparse solve for {F.shape[1]} columns"):
+            return after[:, None] * self.lu.solve(before[:, None] * F, "T" if transposed else "N")
+
+
+def balancing_scales(matrix: Matrix, rounds: int = 8) -> tuple[Array, Array]:
+    """Powers of 2 for the rows and the columns that bring each one's largest entry near 1 (Ruiz, 2001).
+
+    A symmetric matrix stays symmetric. An empty row or column gets 1.
+    """
+    entries = sp.coo_array(matrix)
+    places, sizes = entries.coords, np.abs(entries.data)
+    scales = [np.ones(length) for length in matrix.shape]
+    for _ in range(rounds):
+        largest = [np.zeros(length) for length in matrix.shape]
+        for top, place in zip(largest, places, strict=True):
+            np.maximum.at(top, place, sizes)
+        steps = [np.ldexp(1.0, -(np.frexp(top)[1] // 2)) for top in largest]
+        if all((step == 1).all() for step in steps):
+            break
+        sizes = sizes * steps[0][places[0]] * steps[1][places[1]]
+        scales = [scale * step for scale, step in zip(scales, steps, strict=True)]
+    return scales[0], scales[1]
+
+
+def _strategy(matrix: Matrix) -> dict[str, Any]:
+    """A symmetric ordering halves the fill, as long as the pivots can stay on the diagonal.
+
+    With that ordering SuperLU's relaxed supernodes can cost a factor of 50, so they are switched off.
+    """
+    if (np.abs(matrix.diagonal()) < 0.02).mean() > 0.02:
+        return {"permc_spec": "COLAMD", "relax": 1}
+    options = {"SymmetricMode": True}
+    return {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 8, "options": options}
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """The sparse pair (A, E). It holds no factors, so it can be sent to workers."""
+
+    A: Matrix
+    E: Matrix
+
+    @classmethod
+    def of(cls, A: Matrix, E: Matrix | None = None) -> "Pencil":
+        """From dense or sparse matrices; a missing E is the identity."""
+        return cls(sp.csc_array(A), sp.eye_array(A.shape[0], format="csc") if E is None else sp.csc_array(E))
+
+    def factor(self, point: complex) -> Factor:
+        """The factors of point E - A, in real arithmetic for a real point. Raises `Singular` at a pole."""
+        return Factor((point if point.imag else point.real) * self.E - self.A)
+
+
+def transfer_at(system: tuple[Pencil, Array, Array], point: complex) -> Array:
+    """C (point E - A)^-1 B for `system` = (pencil, B, C); inf at a pole. It is a task for `map_tasks`."""
+    pencil, B, C = system
+    try:
+        factor = pencil.factor(point)
+    except Singular:
+        return np.full((len(C), B.shape[1]), np.inf + 0j)
+    return (C @ factor.solve(B) if B.shape[1] <= len(C) else factor.solve(C.T, transposed=True).T @ B) + 0j
