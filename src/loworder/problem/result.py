@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from loworder.arrays import Array
+from loworder.problem.wording import result_rows, result_title
+from loworder.systems.display import html_table, note_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,3 +55,12 @@ class Result:
     closed_loop_norm: float | None = None
     stability_margin: float | None = None
     worst_parameter: tuple[float, ...] | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: order {self.order}, {self.norm} error {self.error:.4g} ({self.error_kind}), "
+            f"lower bound {self.lower_bound:.4g}, {'stable' if self.stable else 'not stable'}, {self.status}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return html_table(result_title(self), result_rows(self) + note_rows(self.notes))

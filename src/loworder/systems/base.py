@@ -9,6 +9,7 @@ import numpy as np
 
 from loworder.errors import InputError, unknown_choice
 from loworder.systems.checks import frozen, numeric, sample_time
+from loworder.systems.display import headline, html_table, model_rows, note_rows
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -61,6 +62,12 @@ class Model:
             if len(z0) not in (1, self.inputs) or (z0 <= 0).any():
                 raise InputError(f"z0 must be one positive resistance, or one for each of the {self.inputs} ports.")
             self._set(z0=frozen(np.broadcast_to(z0, self.inputs).copy()))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(type(self).__name__, model_rows(self) + note_rows(self.notes))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_memo"}

@@ -1,0 +1,24 @@
+"""How a command ends: its exit status, and its message on standard error."""
+
+import re
+import sys
+
+DONE, BAD_INPUT, TOLERANCE_NOT_MET, INTERRUPTED = 0, 2, 3, 130
+
+_SWITCHES = "keep_dc|keep_feedthrough|keep_structure|stable_controller"
+_SETTINGS = "passive|norm|method|effort|feedback|objective|degree|columns|unit"
+
+
+def in_flags(message: str) -> str:
+    """The library's message, with its keyword arguments spelled as flags."""
+    start = r"(?<![\w/\\.'\"-])"
+    message = re.sub(rf"{start}({_SWITCHES})(=True)?(?![\w/\\]|\.\w)", lambda m: "--" + m[1].replace("_", "-"), message)
+    message = re.sub(rf"{start}({_SETTINGS})=(['\"])([^'\"]*)\2", r"--\1 \3", message)
+    return re.sub(rf"{start}({_SETTINGS})=([+-]?\d)", r"--\1 \2", message)
+
+
+def complain(what: str, message: str) -> None:
+    """One message on standard error."""
+    from loworder.views.terminal import printable
+
+    print(*map(printable, f"loworder: {what}: {in_flags(message)}".splitlines()), sep="\n", file=sys.stderr)

@@ -1,0 +1,82 @@
+"""A result in words, for Jupyter, the terminal and the report."""
+
+from math import isfinite
+from typing import Any
+
+from loworder.systems.display import Rows, count, parameter_names
+
+NORM_TITLES = {
+    "hinf": "H-infinity",
+    "h2": "H2",
+    "l2": "L2",
+    "l2linf": "L2-Linf",
+    "hankel": "Hankel-norm",
+    "nugap": "Nu-gap",
+}
+KIND_TEXTS = {"sampled": "on the samples"}
+STATUS_TEXTS = {
+    "stopped": "stopped before convergence; this is the best model found",
+    "tolerance_not_met": "the tolerance was not met; this is the best model found",
+}
+ROUNDING_LEVEL = 1e-11  # a relative error below this says nothing about how good the method was
+
+
+def error_label(norm: str) -> str:
+    return f"{NORM_TITLES.get(norm, norm)} error"
+
+
+def error_text(error: float, relative_error: float, kind: str) -> str:
+    """The error with its relative size and how it was obtained."""
+    if not isfinite(error):
+        return "infinite"
+    return f"{error:.4g} (relative {relative_error:.3g}, {KIND_TEXTS.get(kind, kind)})"
+
+
+def closeness(error: float, bound: float, order: int) -> str:
+    """What a positive lower bound says about an error."""
+    ratio = error / bound
+    if ratio < 1.0005:
+        return f"no model of order {order} does better, so this one is optimal"
+    if ratio < 1.995:
+        return f"within {100 * (ratio - 1):.{1 if ratio < 1.1 else 0}f}% of the best possible at order {order}"
+    return f"at most {ratio:.3g} times the best possible at order {order}"
+
+
+def bound_text(error: float, relative_error: float, bound: float, order: int) -> str:
+    if relative_error < ROUNDING_LEVEL:
+        return f"{bound:.4g} (the error is at rounding level)"
+    if not bound:
+        return "none proved"
+    return f"{bound:.4g} (proved{': ' + closeness(error, bound, order) if isfinite(error) else ''})"
+
+
+def result_title(result: Any) -> str:
+    states = count(result.order, "state")
+    if result.original_order is None:
+        return f"Fitted a model of {states} with method {result.method} in {result.seconds:.1f} s"
+    sizes = f"{count(result.original_order, 'state')} to {result.order}"
+    return f"Reduced {sizes} with method {result.method} in {result.seconds:.1f} s"
+
+
+def result_rows(result: Any) -> Rows:
+    """The figures of a Result as (label, text), without its notes."""
+    rows = [
+        (error_label(result.norm), error_text(result.error, result.relative_error, result.error_kind)),
+        ("Lower bound", bound_text(result.error, result.relative_error, result.lower_bound, result.order)),
+    ]
+    if result.worst_parameter is not None:
+        place = zip(parameter_names(result.model), result.worst_parameter, strict=True)
+        rows.append(("Worst at", ", ".join(f"{name} = {value:.4g}" for name, value in place)))
+    if result.a_priori_bound is not None:
+        rows.append(("A priori bound", f"{result.a_priori_bound:.4g}"))
+    if result.truncation_error is not None and result.relative_error >= ROUNDING_LEVEL:
+        ratio = result.truncation_error / result.error
+        rows.append(("Plain truncation", f"{result.truncation_error:.4g} ({ratio:.3g} times this error)"))
+    if result.closed_loop_norm is not None:
+        rows.append(("Closed-loop norm", f"{result.closed_loop_norm:.6g}"))
+    if result.stability_margin is not None:
+        rows.append(("Stability margin", f"{result.stability_margin:.4g}"))
+    rows.append(("Stable" if result.closed_loop_norm is None else "Stable loop", "yes" if result.stable else "no"))
+    if result.status in STATUS_TEXTS:
+        rows.append(("Status", STATUS_TEXTS[result.status]))
+    return rows
