@@ -1,0 +1,58 @@
+"""The sample time of a model from a file: the caller's, the file's, or a warning that one seems to be missing."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+
+from loworder.errors import LoworderWarning
+from loworder.systems.algebra import dense
+from loworder.systems.base import Model
+from loworder.systems.checks import sample_time
+from loworder.systems.statespace import StateSpace
+
+MOST_STATES_FOR_POLES = 500
+
+
+def settle_time_domain(model: Model, stated: float | None, given: Any) -> Model:
+    """The model with the `given` sample time, else with the one `stated` in the file. None is silence, 0 continuous."""
+    note = None
+    if given is not None:
+        dt = sample_time(given)
+        if stated is not None and stated >= 0 and stated != (dt or 0):
+            note = f"The sample time {dt or 0:g} takes the place of the file's, {stated:g}."
+    elif stated in (-1, -2):  # MATLAB's mark for an unspecified period; Octave's for a static gain
+        dt, note = (1.0, "The sample time is unspecified (-1), and is taken as 1.") if stated == -1 else (None, None)
+    else:
+        dt = sample_time(stated)
+        if stated is None and isinstance(model, StateSpace) and looks_discrete(model):
+            note = (
+                "The model looks discrete: it is unstable in continuous time, with its poles in the unit circle. "
+                "Give its sample time with --dt (dt=), or 0 if it is continuous."
+            )
+            warnings.warn(note, LoworderWarning, stacklevel=5)
+    if dt == model.dt and note is None:
+        return model
+    return replace(model, dt=dt, notes=(*model.notes, note) if note else model.notes)
+
+
+def looks_discrete(model: StateSpace) -> bool:
+    """Whether all poles are in the unit disc, with one near 1 or many on the right.
+
+    In a large model the diagonal stands for the poles.
+    """
+    if not model.order:
+        return False
+    with np.errstate(all="ignore"):
+        if model.order > MOST_STATES_FOR_POLES:
+            poles = model.A.diagonal() / (1.0 if model.E is None else model.E.diagonal())
+        else:
+            A = model.A.toarray() if sp.issparse(model.A) else model.A
+            *_, M, singular = (A, 0) if model.E is None else la.lapack.dgesv(dense(model.E), A)
+            if singular or not np.isfinite(M).all() or not max(abs(np.trace(M)), abs(np.sum(M * M.T))) <= 1.1 * len(M):
+                return False  # the sums of the poles and of their squares rule most models out cheaply
+            poles = la.eigvals(M)
+        return bool(abs(poles).max() <= 1 + 1e-6 and (poles.real.max() > 0.5 or np.mean(poles.real > 1e-6) >= 0.3))

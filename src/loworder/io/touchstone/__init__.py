@@ -1,0 +1,1 @@
+"""Touchstone files, after the IBIS Open Forum specification, versions 1 to 2.1."""
