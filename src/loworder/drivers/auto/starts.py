@@ -1,0 +1,43 @@
+"""The classical models from which `auto` starts on a state-space problem in the working frame."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from loworder.analysis.response import evaluate
+from loworder.errors import InputError, SolverError
+from loworder.methods.balanced.hankel import optimal_hankel
+from loworder.methods.balanced.residualise import stable_residualisation
+from loworder.problem.problem import Problem
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import stable_truncation
+
+
+def classical_starts(problem: Problem) -> dict[str, StateSpace]:
+    """Stable models of at most the order, by the name of their method; "bt" is always there."""
+    system, order = problem.system, problem.order
+    starts = {"bt": problem.truncation or stable_truncation(system, order), "spa": stable_residualisation(system, order)}
+    with suppress(SolverError, InputError, np.linalg.LinAlgError):
+        starts["hankel"] = optimal_hankel(system, problem.singular_values, order, detail=1e-5)[0]
+    if problem.start is not None:
+        starts["start"] = problem.start
+    return starts
+
+
+def meets_pins(problem: Problem, model: StateSpace) -> bool:
+    """Whether the model takes the values that `keep_dc` and `keep_feedthrough` ask for."""
+    return all(
+        np.allclose(evaluate(model, np.array([pin.point], complex))[0], pin.value, rtol=1e-11, atol=1e-13)
+        for pin in problem.pins
+    )
+
+
+def check_pins(problem: Problem) -> None:
+    """Two values that differ by a matrix of rank k need k states."""
+    if len(problem.pins) == 2:
+        rank = np.linalg.matrix_rank(problem.pins[0].value - problem.pins[1].value, 1e-12)
+        if problem.order < rank:
+            raise InputError(
+                f"The static gain less D has rank {rank}, so keeping both takes {rank} stable states. "
+                "Raise the order, or drop keep_dc."
+            )
