@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loworder.arrays import Array
+from loworder.linalg.stacks import frobenius
 
 WHOLE_AXIS = (0.0, np.inf)
 
@@ -106,3 +107,13 @@ def resolve(sample: Callable[[Array], Array], omega: Array, rtol: float = 0.03, 
         omega, values = np.insert(omega, k + 1, middle), np.insert(values, k + 1, found, axis=0)
         pending = np.insert(pending, k + 1, bent)
     return omega
+
+
+def thinned(omega: Array, errors: Array, most: int) -> Array:
+    """At most about `most` indices, evenly spread along the curve that the error draws over log frequency."""
+    size = frobenius(errors).max() or 1.0
+    moves = frobenius(np.diff(errors, axis=0)) / size / 0.25
+    decades = np.nan_to_num(np.diff(np.log10(omega)), posinf=1, neginf=1)
+    length = np.concatenate([[0], np.cumsum(np.minimum(moves + 6 * decades, 1))])
+    marks = np.floor(length * min(1, most / max(length[-1], 1)) + 1e-9)
+    return np.unique(np.concatenate([np.unique(marks, return_index=True)[1], [len(omega) - 1]]))

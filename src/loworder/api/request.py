@@ -93,6 +93,10 @@ def build_problem(
     }
     row = choose(method, _input_kind(original, rules), norm, {name for name, on in flags.items() if on}, options)
     objective = objective_for(norm or row.norms[0], original, weighting)
+    if "controller" in row.options:
+        from loworder.api.loops import with_controller
+
+        objective = with_controller(objective, original, options)
     return Problem(original, objective, order, rules, _start(start, original), method_options(row, options)), row
 
 

@@ -49,11 +49,14 @@ def _prepare_and_run(problem: Problem, method: Method, run: Run, stages: list[St
         working = apply(realised(working, run))
     if Need.DENSE in method.needs:
         working = apply(dense_surrogate(working, run))
-    if Need.BALANCED in method.needs:
+    if {Need.STABLE, Need.BALANCED} & set(method.needs):
         working = apply(stable_part(working))
         if "constant weights" in method.honours:
             working = apply(constant_weights(working))
+    if Need.BALANCED in method.needs:
         working = apply(balanced(working))
+    for path in method.stages:
+        working = apply(method.load(path)(working))
     if working.start is not None and working.start.order > working.order:
         raise InputError(
             f"The start has {working.start.order} states where {working.order} are to be found. "

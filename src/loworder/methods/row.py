@@ -23,6 +23,7 @@ class Need(Enum):
 
     REALISED = "samples and functions are replaced by a state-space fit"
     DENSE = "a large sparse model is replaced by a dense surrogate"
+    STABLE = "a state-space model is replaced by its stable part"
     BALANCED = "a state-space model is replaced by its stable part, balanced and numerically minimal"
     REDUCIBLE = "at or above the minimal order, the minimal model is returned without calling the method"
     NORMALISED = "the problem is put in the working frame: continuous time, frequencies and gain near 1"
@@ -55,8 +56,10 @@ class Method:
     requires: Set[str] = frozenset()
     options: Mapping[str, Any] = field(default_factory=dict)
     aliases: tuple[str, ...] = ()
+    stages: tuple[str, ...] = ()  # further preparation, named like `run`; each is Problem -> Stage | None
 
-    def load(self) -> Callable[..., Any]:
-        module, name = self.run.split(":")
+    def load(self, path: str | None = None) -> Callable[..., Any]:
+        """The function `run`, or one of `stages`."""
+        module, name = (path or self.run).split(":")
         function: Callable[..., Any] = getattr(import_module(f"loworder.{module}"), name)
         return function

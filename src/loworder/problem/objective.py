@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from loworder.analysis.cancel import stable_parts
+from loworder.problem.result import Result
 from loworder.problem.sampler import sampler_of
 from loworder.problem.weighting import Weighting
 from loworder.systems.statespace import StateSpace
@@ -44,6 +45,10 @@ class Objective:
     def size(self, original: Any) -> float:
         """What `relative_error` and `tol` divide by."""
         raise NotImplementedError
+
+    def loss(self, original: Any, result: Result) -> float:
+        """What `tol` limits."""
+        return result.relative_error
 
     def lower_bound(self, original: Any, order: int) -> float:
         """A proved floor under the error of every model of this order, kept states included."""

@@ -1,7 +1,5 @@
 """`auto` for the worst-case error of a state-space model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from loworder.drivers.auto.starts import check_pins, classical_starts, meets_pins
@@ -29,7 +27,10 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
             race.consider(model, errors[name])
     status, notes = "converged", tuple[str, ...]()
     if (order + system.inputs) * (order + system.outputs) - order * (order - 1) > MOST_PARAMETERS and race.best:
-        status, notes = "stopped", ("With so many channels and states, the best classical model is not optimised further.",)
+        status, notes = (
+            "stopped",
+            ("With so many channels and states, the best classical model is not optimised further.",),
+        )
     elif not race.certified:
         _optimise(problem, race, [starts[name] for name in sorted(errors, key=errors.__getitem__)])
     if race.best is None:
@@ -57,11 +58,18 @@ def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None
     energy = [StateSpace(*scored.modal.arrays(), system.D) for scored in optima]
     first, *others = map(full, classical)
     entrants = [Entrant(model) for model in (first, *energy[:1])]
-    heat(entrants + [Entrant(model, LOW_POWERS) for model in energy[:1] if run.effort == "quick"], "Descending from the best starts")
+    heat(
+        entrants + [Entrant(model, LOW_POWERS) for model in energy[:1] if run.effort == "quick"],
+        "Descending from the best starts",
+    )
     if run.effort == "quick" or not order:
         return
     entrants = [Entrant(model) for model in (*others, *energy[1:])]
-    heat(entrants + [Entrant(model, LOW_POWERS) for model in (first, *others[: run.pick(0, 1, 9)], *energy[: run.pick(0, 1, 9)])], "Descending from the other starts")
+    heat(
+        entrants
+        + [Entrant(model, LOW_POWERS) for model in (first, *others[: run.pick(0, 1, 9)], *energy[: run.pick(0, 1, 9)])],
+        "Descending from the other starts",
+    )
     rng = run.random()
     for _ in range(run.pick(0, 1, 4)):
         if race.best is not None and not race.certified:

@@ -16,7 +16,10 @@ from loworder.transforms.balance import stable_truncation
 def classical_starts(problem: Problem) -> dict[str, StateSpace]:
     """Stable models of at most the order, by the name of their method; "bt" is always there."""
     system, order = problem.system, problem.order
-    starts = {"bt": problem.truncation or stable_truncation(system, order), "spa": stable_residualisation(system, order)}
+    starts = {
+        "bt": problem.truncation or stable_truncation(system, order),
+        "spa": stable_residualisation(system, order),
+    }
     with suppress(SolverError, InputError, np.linalg.LinAlgError):
         starts["hankel"] = optimal_hankel(system, problem.singular_values, order, detail=1e-5)[0]
     if problem.start is not None:

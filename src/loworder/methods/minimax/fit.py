@@ -6,10 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from loworder.analysis.peaks import around, pole_grid, within
+from loworder.analysis.peaks import around, pole_grid, thinned, within
 from loworder.analysis.response import response
 from loworder.arrays import Array
-from loworder.linalg.stacks import frobenius
 from loworder.methods.minimax.residual import Form, FormResidual, Lft
 from loworder.methods.minimax.sections import Sections
 from loworder.optim.minimax import descend
@@ -91,13 +90,3 @@ class ErrorTarget:
             return np.inf, np.zeros(0)
         omega, heights = self.sampler.peaks(model, share=0.8, rtol=2e-5)
         return float(heights[0]), omega
-
-
-def thinned(omega: Array, errors: Array, most: int) -> Array:
-    """At most about `most` indices, evenly spread along the curve that the error draws over log frequency."""
-    size = frobenius(errors).max() or 1.0
-    moves = frobenius(np.diff(errors, axis=0)) / size / 0.25
-    decades = np.nan_to_num(np.diff(np.log10(omega)), posinf=1, neginf=1)
-    length = np.concatenate([[0], np.cumsum(np.minimum(moves + 6 * decades, 1))])
-    marks = np.floor(length * min(1, most / max(length[-1], 1)) + 1e-9)
-    return np.unique(np.concatenate([np.unique(marks, return_index=True)[1], [len(omega) - 1]]))

@@ -14,7 +14,9 @@ def padded(model: StateSpace, order: int, frequencies: Array, level: float, damp
     for place in places[: (order - model.order + 1) // 2]:
         pole = place * (complex(-damping, 1) if order - modal.order > 1 else complex(-1))
         size = np.sqrt(0.02 * level * -pole.real)
-        modal += Modal(np.array([pole]), *(size * rng.standard_normal((1, n)) + 0j for n in (model.inputs, model.outputs)))
+        modal += Modal(
+            np.array([pole]), *(size * rng.standard_normal((1, n)) + 0j for n in (model.inputs, model.outputs))
+        )
     return StateSpace(*modal.arrays(), model.D)
 
 
