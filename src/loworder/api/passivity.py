@@ -1,0 +1,35 @@
+"""The public passivity test."""
+
+from numbers import Real
+from typing import Any
+
+from loworder.analysis.passivity import RTOL, Passivity, passivity
+from loworder.api.inputs import as_model
+from loworder.api.request import numerics, passivity_kind
+from loworder.errors import InputError
+from loworder.systems.samples import FrequencyData
+from loworder.systems.statespace import StateSpace
+
+
+def is_passive(model: Any, passive: bool | str = True, *, tol: float = RTOL) -> Passivity:
+    """Test a model at every frequency, by the eigenvalues of its Hamiltonian pencil; data on their samples.
+
+    Args:
+        model: A state-space model, continuous or discrete, or frequency samples.
+        passive: "bounded-real" (stable, with a gain of at most 1), "positive-real" (an impedance or admittance
+            that gives off no energy), or True to pick by the model's `kind`.
+        tol: A violation below this share of the response counts as rounding.
+
+    Returns:
+        A verdict that is true if the model is passive. It holds the worst `violation`, its frequency `omega`,
+        the offending `bands` in rad/s, and the `reason` in words.
+    """
+    model = as_model(model)
+    if not isinstance(model, StateSpace | FrequencyData):
+        raise InputError(f"A {type(model).__name__} cannot be tested for passivity. Give a StateSpace or samples.")
+    if (kind := passivity_kind(model, passive)) is None:
+        raise InputError("Name the test: passive='bounded-real' or passive='positive-real'.")
+    if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 <= float(tol) < 1:
+        raise InputError(f"tol must be a number from 0 to below 1, not {tol!r}.")
+    with numerics(model):
+        return passivity(model, kind, float(tol))

@@ -1,0 +1,91 @@
+"""Least squares for the matrices in which a model is linear."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg as la
+
+from loworder.analysis.response import evaluate
+from loworder.arrays import Array
+from loworder.linalg.stacks import frobenius
+from loworder.methods.frequency.pole_residue import on_axis, stacked
+from loworder.problem.problem import Pin
+from loworder.problem.sampler import Samples
+from loworder.systems.algebra import transpose
+from loworder.systems.statespace import StateSpace
+
+MOST_ENTRIES = 20_000_000  # of one least-squares matrix
+
+
+def scalar_weights(samples: Samples) -> Array:
+    """One number for each sample that stands for its two weights, exactly so if they are multiples of I."""
+    weights = np.ones(len(samples.omega))
+    for side in (samples.left, samples.right):
+        if side is not None:
+            weights = weights * frobenius(side) / np.sqrt(min(side.shape[1:]))
+    return weights
+
+
+def solve_rows(rows: Array, values: Array, exact: tuple[Array, Array] | None = None) -> Array:
+    """The x of least |rows x - values|, for real matrices; `exact` is a pair (E, e) with E x = e."""
+    scale = la.norm(rows, axis=0)
+    scale = 1 / np.where(scale > 0, scale, 1)
+    rows, start, free = rows * scale, 0.0, None
+    if exact is not None:
+        sizes = la.norm(exact[0] * scale, axis=1, keepdims=True) + 1e-300
+        start, free = (
+            np.linalg.pinv(exact[0] * scale / sizes) @ (exact[1] / sizes),
+            la.null_space(exact[0] * scale / sizes),
+        )
+        rows, values = rows @ free, values - rows @ start
+    found = np.zeros((rows.shape[1], values.shape[1]))
+    if rows.size:
+        found = la.lstsq(rows, values, cond=1e-14, lapack_driver="gelsy", check_finite=False)[0]
+    return np.asarray(scale[:, None] * (start + (found if free is None else free @ found)))
+
+
+def state_response(model: StateSpace, points: Array) -> Array:
+    """X = [(sI - A)^-1 B; I] at finite complex points, so that H = [C D] X."""
+    n, m = model.order, model.inputs
+    poles, V = np.linalg.eig(model.A)
+    if n and np.linalg.cond(V) > 1e6:
+        return evaluate(StateSpace(model.A, model.B, np.eye(n + m, n), np.eye(n + m, m, -n)), points)
+    modes = np.linalg.solve(V, model.B)[:, None, :] / (points - poles[:, None])[:, :, None]
+    states = (V @ modes.reshape(n, len(points) * m)).reshape(n, len(points), m).transpose(1, 0, 2)
+    return np.concatenate([states, np.broadcast_to(np.eye(m), (len(points), m, m))], axis=1)
+
+
+def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -> StateSpace:
+    """The model with the C and D of least weighted squared error. A pin that (A, B) cannot meet is missed."""
+    n, p, m = model.order, model.outputs, model.inputs
+    samples = samples.take(slice(None, None, 1 + 2 * len(samples.omega) * m * (n + m) // MOST_ENTRIES))
+    X, G, left, exact = state_response(model, on_axis(samples.omega)), samples.G, samples.left, None
+    if samples.right is not None:
+        X, G = X @ samples.right, G @ samples.right
+    if pins:
+        at_pins = state_response(model, np.minimum([pin.point for pin in pins], 1e40).astype(complex)).real
+        exact = np.hstack(list(at_pins)).T, np.hstack([pin.value for pin in pins]).T
+    if left is not None and p > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
+        rows = np.einsum("kap,knb->kabnp", left, X).reshape(-1, (n + m) * p)
+        exact = exact and (np.kron(exact[0], np.eye(p)), exact[1].reshape(-1, 1))
+        found = solve_rows(stacked(rows), stacked((left @ G).reshape(-1, 1)), exact).reshape(n + m, p)
+    else:
+        weights = scalar_weights(samples._replace(right=None))[:, None, None]
+        rows, values = ((weights * part).swapaxes(1, 2).reshape(-1, part.shape[1]) for part in (X, G))
+        found = solve_rows(stacked(rows), stacked(values), exact)
+    return StateSpace(model.A, model.B, found[:n].T, found[n:].T)
+
+
+def fit_both_sides(model: StateSpace, samples: Samples, pins: Sequence[Pin] = (), rounds: int = 1) -> StateSpace:
+    """Fit (B, D) and (C, D) in turn. With one input or one output a single fit is the optimum for these poles."""
+    left, right, G = (
+        None if part is None else part.swapaxes(1, 2) for part in (samples.right, samples.left, samples.G)
+    )
+    assert G is not None
+    dual, dual_pins = Samples(samples.omega, G, left, right), [Pin(pin.point, pin.value.T) for pin in pins]
+    sides = [False] if model.inputs == 1 else [True] if model.outputs == 1 else [True, False] * rounds
+    for inputs in sides[:: -1 if model.inputs > model.outputs else 1]:
+        model = (
+            transpose(fit_outputs(transpose(model), dual, dual_pins)) if inputs else fit_outputs(model, samples, pins)
+        )
+    return model

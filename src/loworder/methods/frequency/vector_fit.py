@@ -1,0 +1,170 @@
+"""Vector fitting: poles common to all entries, moved to the zeros of a fitted weight function.
+
+Each step solves min sum |w (N(s) - sigma(s) G(s))|^2 for N and sigma on the present poles, with the mean of
+Re sigma held at 1. The zeros of sigma, mirrored into the left half plane, are the next poles.
+Gustavsen and Semlyen, IEEE Trans. Power Delivery 14(3), 1999; the free constant of sigma is from Gustavsen, 21(3),
+2006, and the elimination of N from Deschrijver, Mrozowski, Dhaene and De Zutter, IEEE MWCL 18(6), 2008.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.linalg as la
+
+from loworder.analysis.response import response
+from loworder.arrays import Array
+from loworder.errors import InputError, SolverError
+from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
+from loworder.methods.frequency.pole_residue import PoleResidue, fraction_pair, fractions, on_axis, pole_count, stacked
+from loworder.problem.problem import Candidate, Pin, Problem
+from loworder.problem.run import Run
+from loworder.problem.sampler import Samples
+from loworder.systems.statespace import StateSpace
+
+MOST_ENTRIES = 24  # combinations of the entries that move the poles
+
+
+def vector_fit(problem: Problem, run: Run) -> Candidate:
+    """A common pole costs one state for each port; other orders keep the strongest terms of rank one."""
+    samples, order = problem.sampler.grid, problem.order
+    check_enough(samples, order)
+    poles = None if problem.start is None else distinct_poles(problem.start)
+    history, best = [np.inf], None
+    for model in vector_fits(samples, order, problem.pins, run.pick(8, 20, 50), poles):
+        run.report("Moving the poles")
+        squares = float(la.norm(samples.error(response(model, samples.omega)).ravel()))
+        if squares < history[0] and meets_pins(model, problem.pins):
+            best, history[0] = model, squares
+            history.append(problem.error(model))
+            run.offer(model, history[-1])
+    if best is None:
+        raise SolverError(
+            f"No vector fit of order {order} has the static gain and feedthrough asked for. Raise the order."
+        )
+    return Candidate(best, history=tuple(history[1:]))
+
+
+def check_enough(samples: Samples, order: int) -> None:
+    """Refuse an order that the samples cannot determine."""
+    (p, m), count = samples.G.shape[1:], len(np.unique(samples.omega))
+    if order > (most := max(2 * count * p * m - p * m, 0) // (p + m)):
+        raise InputError(
+            f"{count} frequenc{'ies' if count > 1 else 'y'} cannot determine a model of order {order}. "
+            f"Ask for order {most} or less, or give more samples."
+        )
+
+
+def meets_pins(model: StateSpace, pins: Sequence[Pin]) -> bool:
+    """Whether a working model takes the values of all pins, up to rounding."""
+    for point, value in pins:
+        found = model.D
+        if point < np.inf:
+            found = found + model.C @ np.linalg.solve(point * np.eye(model.order) - model.A, model.B)
+        if np.abs(found - value).max() > 1e-9 * max(np.abs(value).max(), 1e-2):
+            return False
+    return True
+
+
+def vector_fits(
+    samples: Samples, order: int, pins: Sequence[Pin] = (), steps: int = 20, poles: Array | None = None
+) -> Iterator[StateSpace]:
+    """Stable fits of at most `order` states, from few poles with full residues to many with residues of rank one."""
+    for count in pole_counts(samples, order) if poles is None else [pole_count(poles)]:
+        found = fit_poles(samples, first_poles(samples.omega, count) if poles is None else poles, steps)
+        yield within_order(fit_residues(samples, found, pins), order, samples, pins)
+
+
+def pole_counts(samples: Samples, order: int, most: int = 4) -> list[int]:
+    """Numbers of common poles that are worth a try for this number of states."""
+    ports, limit = min(samples.G.shape[1:]), len(np.unique(samples.omega))
+    if ports == 1 or not order:
+        return [order]
+    counts = np.geomspace(max(order / ports, 1), max(min(order, limit, 3 * order / ports + 40), 1), most)
+    return sorted({order // ports or 1, *np.minimum(np.ceil(counts[1:]), order).astype(int).tolist()})
+
+
+def within_order(fit: PoleResidue, order: int, samples: Samples, pins: Sequence[Pin] = ()) -> StateSpace:
+    """A fit as a model of at most `order` states."""
+    if pole_count(fit.poles) * min(samples.G.shape[1:]) > order:
+        return fit_both_sides(fit.strongest(order, samples.omega, scalar_weights(samples)), samples, pins, 2)
+    if samples.G[0].size > 1 and (samples.left is not None or samples.right is not None):
+        return fit_both_sides(fit.model(), samples, pins)
+    return fit.model()
+
+
+def distinct_poles(model: StateSpace) -> Array:
+    """The poles of a continuous model in the form that `fit_poles` takes, a repeated one once."""
+    poles = np.sort_complex(stable_half(np.linalg.eigvals(model.A), np.zeros(0)))
+    return poles[np.abs(np.diff(poles, prepend=np.inf)) > 1e-7 * np.abs(poles)]
+
+
+def first_poles(omega: Array, count: int) -> Array:
+    """Lightly damped pairs that are spread as the samples are, and one real pole at an odd count."""
+    inner = omega[(omega > 0) & (omega < 1e15)]
+    inner = np.unique(inner) if len(np.unique(inner)) > 1 else np.array([0.5, 2.0])
+    places = np.quantile(inner, (np.arange(count // 2) + 0.5) / max(count // 2, 1))
+    return np.concatenate([places * (-0.01 + 1j), -np.median(inner) * np.ones(count % 2)])
+
+
+def stable_half(poles: Array, omega: Array) -> Array:
+    """The real poles and those above the real axis, mirrored to the left and kept within reach of the samples."""
+    poles = poles[poles.imag >= 0].astype(complex)
+    inner, size = omega[(omega > 0) & (omega < 1e15)], np.abs(poles)
+    low, high = (1e-6 * inner.min(), 1e6 * inner.max()) if len(inner) else (1e-30, 1e30)
+    poles = np.where(size > 0, poles * np.clip(size, low, high) / np.where(size > 0, size, 1), -low)
+    return np.asarray(-np.maximum(np.abs(poles.real), 1e-10 * np.abs(poles)) + 1j * poles.imag)
+
+
+def principal_entries(G: Array, weights: Array) -> Array:
+    """Real combinations of the entries, as columns, that hold what the entries have to say about the poles.
+
+    Grivet-Talocia, Olivadese and Triverio, IEEE EPEPS, 2011.
+    """
+    entries = G.reshape(len(G), -1)
+    if entries.shape[1] == 1:
+        return entries
+    _, values, Vt = np.linalg.svd(np.linalg.qr(stacked(weights[:, None] * entries), mode="r"), full_matrices=False)
+    return np.asarray(entries @ Vt[: np.clip((values > 1e-13 * values[0]).sum(), 1, MOST_ENTRIES)].T)
+
+
+def relocate(poles: Array, omega: Array, entries: Array, weights: Array) -> tuple[Array, float]:
+    """One step: the next poles, and the root of the squared error that the present ones leave."""
+    basis = fractions(poles, on_axis(omega))
+    scale = 1 / la.norm(weights[:, None] * basis, axis=0)
+    rows = weights[:, None] * basis * scale
+    Q, blocks, squares = np.linalg.qr(stacked(rows))[0], [], 0.0
+    for entry in entries.T:
+        block = stacked(entry[:, None] * rows)
+        block -= Q @ (Q.T @ block)
+        blocks.append(np.linalg.qr(block, mode="r"))
+        squares += block[:, -1] @ block[:, -1] / scale[-1] ** 2
+    R, mean = np.vstack(blocks), basis.real.mean(axis=0) * scale
+    size = la.norm(R) / la.norm(mean) or 1.0
+    sigma = scale * solve_rows(np.vstack([R, size * mean]), size * np.eye(len(R) + 1, 1, -len(R)))[:, 0]
+    if not abs(sigma[-1]) > 1e-8:
+        sigma = scale * np.append(solve_rows(R[:, :-1], -R[:, -1:]), 1)
+    A, b = fraction_pair(poles)
+    return stable_half(np.linalg.eigvals(A - np.outer(b, sigma[:-1] / sigma[-1])), omega), float(np.sqrt(squares))
+
+
+def fit_poles(samples: Samples, poles: Array, steps: int = 20) -> Array:
+    """The best poles of at most `steps` steps from these. All list one of each conjugate pair."""
+    weights, best, errors = scalar_weights(samples), poles, [np.inf]
+    entries = principal_entries(samples.G, weights)
+    for _ in range((steps + 1) * bool(len(poles) and entries.any())):
+        moved, error = relocate(poles, samples.omega, entries, weights)
+        best, poles = poles if error < min(errors) else best, moved
+        errors.append(error)
+        if len(errors) > 5 and min(errors[-4:]) > (1 - 0.02 / steps) * min(errors[:-4]):
+            break
+    return best
+
+
+def fit_residues(samples: Samples, poles: Array, pins: Sequence[Pin] = ()) -> PoleResidue:
+    """The residues and D of least squared error, under one weight for each sample."""
+    weights, exact = scalar_weights(samples)[:, None], None
+    if pins:
+        points = np.minimum([pin.point for pin in pins], 1e40).astype(complex)
+        exact = fractions(poles, points).real, np.array([pin.value.ravel() for pin in pins])
+    rows, values = weights * fractions(poles, on_axis(samples.omega)), weights * samples.G.reshape(len(weights), -1)
+    return PoleResidue(poles, solve_rows(stacked(rows), stacked(values), exact).reshape(-1, *samples.G.shape[1:]))
