@@ -1,5 +1,6 @@
 """The constraints of a cone program, and its solution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -37,6 +38,11 @@ class Solution:
 
     def __getitem__(self, expression: Affine) -> Array:
         return expression.at(self.x)
+
+
+def failure(cost: Array, cones: Sequence[Cone]) -> Solution:
+    """The solution that says nothing."""
+    return Solution(np.zeros(len(cost) - 1), tuple(np.zeros(cone.value.shape) for cone in cones), np.inf, "failed")
 
 
 def zero(value: Affine) -> Cone:

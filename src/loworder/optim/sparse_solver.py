@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from loworder.arrays import Array
-from loworder.optim.cones import Cone, Solution
+from loworder.optim.cones import Cone, Solution, failure
 
 STATUS: dict[str, Any] = {
     "Solved": "solved",
@@ -48,11 +48,6 @@ def solve_sparse(cost: Array, cones: Sequence[Cone], tol: float, iterations: int
     parts = np.split(z, np.cumsum([terms.shape[1] for terms in rows])[:-1])
     duals = tuple(_dual(cone, part) for cone, part in zip(cones, parts, strict=True))
     return Solution(x, duals, float(cost[0] + cost[1:] @ x), STATUS.get(str(found.status), "failed"), found.iterations)
-
-
-def failure(cost: Array, cones: Sequence[Cone]) -> Solution:
-    """The solution that says nothing."""
-    return Solution(np.zeros(len(cost) - 1), tuple(np.zeros(cone.value.shape) for cone in cones), np.inf, "failed")
 
 
 def _triangle(size: int) -> tuple[Array, Array, Array]:
