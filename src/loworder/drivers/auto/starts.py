@@ -9,6 +9,9 @@ from loworder.errors import InputError, SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.balanced.residualise import stable_residualisation
 from loworder.problem.problem import Problem
+from loworder.problem.run import Run
+from loworder.methods.h2.continuation import search
+from loworder.methods.balanced.weighted import weighted_truncation
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
 
@@ -22,9 +25,25 @@ def classical_starts(problem: Problem) -> dict[str, StateSpace]:
     }
     with suppress(SolverError, InputError, np.linalg.LinAlgError):
         starts["hankel"] = optimal_hankel(system, problem.singular_values, order, detail=1e-5)[0]
+        if not problem.objective.weighting.plain:
+            starts["weighted"] = weighted_truncation(system, problem.objective.weighting, order)
     if problem.start is not None:
         starts["start"] = problem.start
     return starts
+
+
+def energy_starts(problem: Problem, run: Run) -> list[StateSpace]:
+    """The best local H2 optima. They know no weights, but they place poles where truncation does not."""
+    if not problem.order or problem.objective.weighting.band:
+        return []
+    optima = search(problem.system, problem.order, Run(run.pick("quick", "quick", "normal")))
+    return [StateSpace(*scored.modal.arrays(), problem.system.D) for scored in optima[: run.pick(1, 2, 4)]]
+
+
+def starts_for(problem: Problem, run: Run) -> dict[str, StateSpace]:
+    """Starts for any kind of original."""
+    starts = classical_starts(problem)
+    return starts | {f"h2 {k}": model for k, model in enumerate(energy_starts(problem, run))}
 
 
 def meets_pins(problem: Problem, model: StateSpace) -> bool:

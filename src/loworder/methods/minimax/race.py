@@ -59,8 +59,8 @@ class Race:
             self.history.append(error)
             self.run.offer(model, error)
 
-    def heat(self, entrants: Sequence[Entrant], report: Callable[[float], None] = lambda _: None) -> None:
-        """Race the entrants up the powers."""
+    def heat(self, entrants: Sequence[Entrant], activity: str = "Descending") -> None:
+        """Race the entrants up the powers, unless the bound is met."""
         steps = self.run.pick(10, 20, 50)
         rounds = self.run.pick(  # (power, how many go on)
             ((32, 2), (128, 1), (512, 1)),
@@ -69,12 +69,12 @@ class Race:
         )
         legs = [_Leg(Fit(entrant.model), entrant.warm_up, steps) for entrant in entrants]
         for done, (power, places) in enumerate(rounds):
-            report(done / len(rounds))
-            fits = self._advance([leg._replace(powers=(*leg.powers, power)) for leg in legs])
-            legs = [_Leg(fit, (), steps) for fit in _leaders(fits, places, 1 + 8 / power**0.75)]
             if not legs or self.certified:
                 return
-        for _ in range(self.run.pick(1, 4, 20)):  # go on while the exchange of peaks or the descent still gains
+            self.run.report(activity, done / len(rounds))
+            fits = self._advance([leg._replace(powers=(*leg.powers, power)) for leg in legs])
+            legs = [_Leg(fit, (), steps) for fit in _leaders(fits, places, 1 + 8 / power**0.75)]
+        for _ in range(self.run.pick(1, 4, 20) if legs else 0):  # go on while the exchange of peaks or the descent still gains
             before = legs[0].fit
             if before.settled or self.certified:
                 return

@@ -4,6 +4,7 @@ import numpy as np
 
 from loworder.arrays import Array
 from loworder.methods.h2.modal import Modal
+from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
 
 
@@ -18,6 +19,16 @@ def padded(model: StateSpace, order: int, frequencies: Array, level: float, damp
             np.array([pole]), *(size * rng.standard_normal((1, n)) + 0j for n in (model.inputs, model.outputs))
         )
     return StateSpace(*modal.arrays(), model.D)
+
+
+def filled(problem: Problem, model: StateSpace, rng: np.random.Generator | None = None) -> StateSpace:
+    """The model at the problem's order, with new poles at the error's highest peaks, or at random ones of them."""
+    if model.order == problem.order:
+        return model
+    places, heights = problem.sampler.peaks(model, share=0.5)
+    if rng is None:
+        return padded(model, problem.order, places, heights[0])
+    return padded(model, problem.order, rng.permutation(places[:4]), heights[0], 10 ** rng.uniform(-2, 0))
 
 
 def without_weakest(model: StateSpace, rng: np.random.Generator) -> StateSpace:

@@ -1,6 +1,6 @@
 """Rows for truncation and for `auto` on state-space models."""
 
-from loworder.methods.row import ADDITIVE_NORMS, OPTIMISING, TRUNCATING, Input, Method
+from loworder.methods.row import ADDITIVE_NORMS, OPTIMISING, TRUNCATING, Input, Method, Need
 
 ROWS = (
     Method(
@@ -20,6 +20,14 @@ ROWS = (
         OPTIMISING,
         accepts={Input.STATE_SPACE},
         honours={"constant weights", "keep_dc", "keep_feedthrough", "start"},
+    ),
+    Method(
+        "auto",
+        "drivers.auto.least_squares:best_least_squares",
+        "The least weighted or banded H2 error; least squares on samples",
+        ("h2",),
+        OPTIMISING - {Need.REALISED},
+        honours={"weights", "band", "keep_dc", "keep_feedthrough", "start"},
     ),
     Method(
         "interpolation",

@@ -1,0 +1,77 @@
+"""`auto` for the weighted or banded H2 error, and for least squares on samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loworder.arrays import Array
+from loworder.drivers.auto.starts import check_pins, meets_pins, starts_for
+from loworder.errors import SolverError
+from loworder.methods.minimax.fit import Fit, advance
+from loworder.methods.minimax.reseed import filled
+from loworder.methods.minimax.residual import Lft
+from loworder.problem.objectives.weighted_h2 import WeightedH2Error
+from loworder.problem.problem import Candidate, Pin, Problem
+from loworder.problem.run import Run
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.schur_form import is_stable
+from loworder.workers import map_tasks
+
+
+@dataclass(frozen=True, eq=False)
+class _Energy:
+    """A `Target` whose sum of squares is a coarse rule for the objective's integral."""
+
+    problem: Problem
+    objective: WeightedH2Error
+    pins: Sequence[Pin]
+
+    def lft(self, model: StateSpace, peaks: Array) -> Lft:
+        samples, weights = self.objective.rule(self.problem.original, model, points=4)
+        left = np.eye(model.outputs) if samples.left is None else samples.left
+        return Lft.of_error(samples._replace(left=np.sqrt(weights)[:, None, None] * left))
+
+    def check(self, model: StateSpace) -> tuple[float, Array]:
+        return self.problem.error(self.exact(model)) if is_stable(model) else np.inf, np.zeros(0)
+
+    def exact(self, model: StateSpace) -> StateSpace:
+        """With a pinned D free of rounding, which would make the error infinite."""
+        pinned = [pin.value for pin in self.pins if pin.point == np.inf]
+        return replace(model, D=pinned[0]) if pinned else model
+
+
+def best_least_squares(problem: Problem, run: Run) -> Candidate:
+    """Gauss-Newton descents from several starts, on a rule that follows the poles as they move."""
+    objective, pins = problem.objective, problem.pins
+    assert isinstance(objective, WeightedH2Error)
+    if objective.sees_feedthrough(problem.original) and not problem.constraints.keep_feedthrough:
+        problem = replace(problem, constraints=replace(problem.constraints, keep_feedthrough=True))
+        pins = problem.pins
+    check_pins(problem)
+    target, starts = _Energy(problem, objective, pins), starts_for(problem, run)
+    errors = {name: target.check(model)[0] for name, model in starts.items()}
+    fits = [
+        Fit(filled(problem, model), errors[name], model, errors[name] if meets_pins(problem, model) else np.inf)
+        for name, model in starts.items()
+    ]
+    places, history = run.pick((2, 1), (5, 2, 1, 1, 1), (12, 6, 3, 2, 1, 1, 1, 1, 1, 1)), []
+    best = min(fits, key=lambda fit: fit.best_error)
+    for done, count in enumerate(places):
+        run.report("Fitting by least squares", done / len(places))
+        before, fits = best.best_error, sorted(fits, key=lambda fit: fit.error)[:count]
+        fits = map_tasks(_descend, (target, 8 if not done else 20), fits)
+        best = min(best, *fits, key=lambda fit: fit.best_error)
+        if best.best is not None and best.best_error < np.inf:
+            history.append(best.best_error)
+            run.offer(target.exact(best.best), best.best_error)
+        if count == 1 and best.best_error > before * (1 - 1e-4):
+            break
+    if best.best is None or not history:
+        raise SolverError("No model of this order keeps both the static gain and D. Raise the order or drop one.")
+    return Candidate(target.exact(best.best), history=tuple(history), truncation_error=errors.get("bt"))
+
+
+def _descend(course: tuple[_Energy, int], fit: Fit) -> Fit:
+    with np.errstate(all="ignore"):
+        return advance(course[0], fit, 2.0, course[1], 1e-5)
