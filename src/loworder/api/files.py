@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from loworder.io import examples
 from loworder.io.atomic import check_writable
 from loworder.io.formats import Format, find_format
 from loworder.io.limits import FORMAT_VERSION, VERSION_KEY
+from loworder.io.matrix_market import member_path
 from loworder.io.time_domain import settle_time_domain
 from loworder.io.variables import from_variables, to_variables
 from loworder.problem.result import Result
@@ -29,6 +31,8 @@ def load(
     outputs: Any = None,
     columns: Any = None,
     unit: str | None = None,
+    kind: str | None = None,
+    z0: Any = None,
     variable: str | None = None,
     format: str | None = None,
 ) -> Any:
@@ -41,6 +45,8 @@ def load(
         outputs: The outputs to keep, likewise.
         columns: For a table, what each column holds, such as "f,db,deg" or "f,re,im,skip".
         unit: For a table or UFF file, the unit of frequency: "Hz", "kHz", "MHz", "GHz", "THz" or "rad/s".
+        kind: "S", "Y" or "Z", for a network whose file does not say which parameters it holds.
+        z0: The ports' reference resistances in ohms, where the file does not give them.
         variable: For a MAT file with several models, the struct to read.
         format: The format's name, where neither the ending nor the content shows it.
 
@@ -53,7 +59,7 @@ def load(
         _refuse_options([*options, *["format"] * (format is not None)], "a built-in example")
         model = settle_time_domain(examples.example(str(path)), 0.0, dt)
     else:
-        with _reading(file := _as_path(path)):
+        with _reading(file := _existing(_as_path(path))):
             row = find_format(file, format, "reader")
             _refuse_options([name for name in options if name not in row.options], f"this format ({row.summary})")
             if row.container:
@@ -61,7 +67,7 @@ def load(
             else:
                 model = row.module("reader").read(file, **options)
                 model = model if dt is None else settle_time_domain(model, model.dt, dt)
-    return select(model, inputs, outputs)
+    return _as_network(select(model, inputs, outputs), kind, z0)
 
 
 def save(model: Any, path: str | os.PathLike[str], *, format: str | None = None, omega: Any = None) -> None:
@@ -113,10 +119,31 @@ def save_basis(result: Result, path: str | os.PathLike[str]) -> None:
     row.module("writer").write_variables({"V": V, "W": W, VERSION_KEY: float(FORMAT_VERSION)}, _as_path(path))
 
 
+def _as_network(model: Any, kind: str | None, z0: Any) -> Any:
+    """The model with the description that its file lacks. The numbers are not converted, so it must not contradict."""
+    if kind is None and z0 is None:
+        return model
+    marked = replace(model, kind=kind or model.kind, z0=model.z0 if z0 is None else z0)
+    if model.kind not in (None, marked.kind):
+        raise InputError(f"The file holds {model.kind} parameters, and `kind` does not convert them. Leave it out.")
+    if model.z0 is not None and (model.z0 != marked.z0).any():
+        raise InputError(f"The file gives z0 = {model.z0.tolist()}, and `z0` does not renormalise. Leave it out.")
+    if marked.kind is None:
+        raise InputError('z0 is for a network. Give its `kind` too: "S", "Y" or "Z".')
+    return marked
+
+
 def _as_path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
         raise InputError(f"A file name is needed, not {path!r:.60}. The calls are load(path) and save(model, path).")
     return Path(os.path.expanduser(path))
+
+
+def _existing(path: Path) -> Path:
+    """The name under which a Matrix Market set was saved stands for its first file."""
+    if path.suffix.lower() != ".mtx" or os.path.exists(path):
+        return path
+    return next((first for name in "AM" if os.path.exists(first := member_path(path, name))), path)
 
 
 def _refuse_options(names: list[str], subject: str) -> None:

@@ -15,9 +15,12 @@ Variables: TypeAlias = dict[str, Any]  # a struct is a nested dict
 
 @dataclass(frozen=True)
 class Opaque:
-    """A value that only MATLAB can read, such as an `ss` object."""
+    """A value that cannot be read, or not safely, such as MATLAB's `ss` object."""
 
     class_name: str
+
+
+PICKLED = Opaque("pickled")
 
 
 def compressed(name: str, shape: Any, data: Array, indices: Array, starts: Array) -> Matrix:

@@ -4,11 +4,45 @@ import codecs
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
-from loworder.errors import InputError
+from loworder.errors import InputError, unknown_choice
 from loworder.io.limits import MOST_TEXT_BYTES
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+
+
+class Unit(NamedTuple):
+    """A unit of frequency, and its size in rad/s."""
+
+    name: str
+    radians: float
+
+    @property
+    def display(self) -> str:
+        """The unit in which to show frequencies to someone who gave them in this one."""
+        return self.name if self.name == "rad/s" else "Hz"
+
+
+def frequency_unit(word: str) -> Unit | None:
+    """The unit in any letter case, but that exactly "mHz" is a thousandth of a hertz."""
+    plain = word.strip().lower().replace("hertz", "hz")
+    if word == "mHz":
+        return Unit(word, 2e-3 * math.pi)
+    if plain in HERTZ:
+        return Unit(plain[:-2].upper().replace("K", "k") + "Hz", 2 * math.pi * HERTZ[plain])
+    return Unit("rad/s", 1.0) if re.fullmatch(r"rad(ians?)?\W*(_|per )?s(ec(ond)?)?", plain) else None
+
+
+def chosen_unit(given: str | None, stated: Unit | None, notes: list[str]) -> Unit:
+    """The caller's unit, else the file's; never a guess."""
+    if given is None and stated is None:
+        raise InputError("It does not say whether its frequencies are in Hz or rad/s. Give --unit (unit=), such as Hz.")
+    if (unit := stated if given is None else frequency_unit(str(given))) is None:
+        raise unknown_choice("unit of frequency", given, ("Hz", "kHz", "MHz", "GHz", "THz", "rad/s"))
+    if stated not in (None, unit):
+        notes.append(f"The unit {unit.name} takes the place of the file's, {stated and stated.name}.")
+    return unit
 
 
 def read_bytes(path: Path) -> bytes:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from loworder.errors import InputError, unknown_choice
 from loworder.io.limits import FORMAT_VERSION, VERSION_KEY, check_version
-from loworder.io.stored import Opaque, Variables, listing
+from loworder.io.stored import PICKLED, Opaque, Variables, listing
 from loworder.io.text import printable
 from loworder.io.time_domain import settle_time_domain
 from loworder.systems.base import Model, description
@@ -80,6 +80,11 @@ class _Names:
                 if name in self.variables:
                     self.used.add(name)
                     value = self.variables[name]
+                    if value is PICKLED:
+                        raise InputError(
+                            f"{name} is a pickled Python object, which could run code and is never opened. Save plain "
+                            "arrays, leave out those that are None, or write the file with loworder.save."
+                        )
                     if spelling in ("A", "B", "C") or 0 not in getattr(value, "shape", ()):
                         return value
         return None

@@ -1,0 +1,1 @@
+"""Tables of a frequency response, as instruments, simulators and spreadsheets save them."""
