@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from loworder.api.curves import dense_form
 from loworder.api.measure import hankel_singular_values, measure_distance, norm
 from loworder.api.request import numerics
 from loworder.api.weights import as_weighting
@@ -48,3 +49,13 @@ def assess(full: Any, reduced: Any, norm: str = "hinf", *, weights: Any = None, 
         "lower_bound": bound,
         "stable": stable,
     }
+
+
+def feedthrough_change(original: Any, model: Any) -> float:
+    """By how much a reduction has moved the constant term of a state-space model; 0 where that is rounding."""
+    if not (isinstance(original, StateSpace) and isinstance(model, StateSpace)):
+        return 0.0
+    with numerics(original):
+        before, after = (one.D if one.E is None else split(dense_form(one)).stable.D for one in (original, model))
+    change = float(np.linalg.norm(after - before, 2))
+    return change if change > 1e-7 * np.linalg.norm(before, 2) else 0.0

@@ -47,12 +47,14 @@ def settle_passive(words: list[str]) -> list[str]:
 def reading(parser: ArgumentParser, channels: bool = True) -> None:
     """How the input file is read."""
     add = parser.add_argument_group("reading the model").add_argument
-    add("--dt", type=values.positive, metavar="SECONDS", help="the sample time of a discrete model whose file has none")
+    add("--dt", type=float, metavar="SECONDS", help="the sample time, in place of the file's; 0 for continuous time")
     if channels:
-        add("--columns", metavar="LIST", help="what a table's columns hold, such as frequency,db,degrees")
+        add("--columns", metavar="LIST", help="what a table's columns hold, such as f,db,deg or f,re,im,skip")
         add("--unit", help="the unit of a table's frequencies: Hz, kHz, MHz, GHz or rad/s")
-        add("--inputs", type=values.names, metavar="LIST", help="keep these inputs, by name or by number from 1")
-        add("--outputs", type=values.names, metavar="LIST", help="keep these outputs, by name or by number from 1")
+        add("--inputs", metavar="LIST", help="keep these inputs, by name or by number: 1,3-5")
+        add("--outputs", metavar="LIST", help="keep these outputs, likewise")
+        add("--variable", metavar="NAME", help="the struct to read from a MAT file with several models")
+        add("--format", metavar="NAME", help="the input's format, where neither its name nor its content shows it")
 
 
 def goal(parser: ArgumentParser) -> None:
@@ -105,7 +107,8 @@ def special(group: Any) -> None:
     """The methods' own options that have a flag of their own."""
     add = group.add_argument
     add("--degree", type=values.whole, metavar="K", help="for a family: the degree in the parameters")
-    add("--controller", metavar="FILE", help="for the nu-gap: say whether this controller is sure to stabilise")
+    text = "for the nu-gap: say whether this controller is sure to stabilise the original"
+    add("--controller", dest="margin_controller", metavar="FILE", help=text)
 
 
 def work(parser: ArgumentParser, search: bool = True) -> None:
@@ -123,7 +126,10 @@ def outputs(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
     text = "save the model in the format of the suffix (.mat, .npz, .cir, .c, ...); may be repeated"
     group.add_argument("-o", "--output", action="append", metavar="OUT", help=text)
-    plot(group, "both responses and the error")
+    group.add_argument("--output-format", metavar="NAME", help="in place of the suffix's: mat73 gives MAT version 7.3")
+    text = "save the model in discrete time, by a zero-order hold or with :tustin"
+    group.add_argument("--discretize", type=values.discretisation, metavar="DT[:tustin]", help=text)
+    plot(group, "the responses, the error, the poles and more")
     group.add_argument("--report", metavar="FILE.html", help="write one page with the verdict and the plots")
     as_json(group)
     return group

@@ -5,7 +5,8 @@ from functools import partial
 
 import loworder
 from loworder.cli import options, request
-from loworder.cli.deliver import check_outputs, deliver
+from loworder.cli.deliver import deliver
+from loworder.cli.destinations import check_outputs
 
 SUMMARY = "find the best small model of a given order or accuracy"
 EXAMPLES = """

@@ -11,10 +11,11 @@ from loworder.cli import values
 from loworder.cli.options import BY_KIND
 from loworder.errors import InputError, unknown_choice
 from loworder.methods.table import METHODS
+from loworder.systems.display import Rows, band_text
 
 PASSED_ON = (
-    *("norm", "band", "method", "effort", "seed", "degree"),
-    *("keep_dc", "keep_feedthrough", "passive", "reciprocal", "keep_structure"),
+    *("norm", "method", "effort", "seed", "degree"),
+    *("keep_dc", "keep_feedthrough", "reciprocal", "keep_structure"),
 )
 
 
@@ -26,18 +27,7 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 def read(path: str, args: Namespace) -> Any:
     """The main model, read as the flags say."""
-    settings = given(args, "dt", "columns", "unit")
-    for side, chosen in given(args, "inputs", "outputs").items():
-        settings[side] = [_channel(name, side) for name in chosen]
-    return loworder.load(path, **settings)
-
-
-def _channel(name: str, side: str) -> int | str:
-    if not name.isdecimal():
-        return name
-    if not int(name):
-        raise InputError(f"--{side} counts from 1, so there is no channel 0.")
-    return int(name) - 1
+    return loworder.load(path, **given(args, "dt", "columns", "unit", "inputs", "outputs", "variable", "format"))
 
 
 def read_beside(path: str, args: Namespace) -> Any:
@@ -48,13 +38,33 @@ def read_beside(path: str, args: Namespace) -> Any:
 def keywords(args: Namespace) -> dict[str, Any]:
     """The keyword arguments that the flags ask for, with the files that they name loaded."""
     found = given(args, *PASSED_ON)
-    if found.get("passive") == BY_KIND:
-        found["passive"] = True
+    if passive(args):
+        found["passive"] = passive(args)
+    if given(args, "band"):
+        found["band"] = args.band[:2]
     if given(args, "dc_gain"):
         found["keep_dc"] = args.dc_gain
     if given(args, "start"):
         found["start"] = read_beside(args.start, args)
+    if given(args, "margin_controller"):
+        found["controller"] = read_beside(args.margin_controller, args)
     return found | _weights(args) | _own_options(args)
+
+
+def passive(args: Namespace) -> bool | str:
+    """--passive as the library's argument."""
+    kind = given(args, "passive").get("passive", False)
+    return True if kind == BY_KIND else kind
+
+
+def measure_rows(args: Namespace) -> Rows:
+    """The line that says how the error is weighted, if it is."""
+    pieces = ["relative to the model at each frequency"] * len(given(args, "relative"))
+    weights = given(args, "output_weight", "input_weight").items()
+    pieces += [f"with the {flag.replace('_', ' ')} {weight}" for flag, weight in weights]
+    if given(args, "band"):
+        pieces.append(f"from {band_text(*args.band)}")
+    return [("Measured", ", ".join(pieces))] * bool(pieces)
 
 
 def _weights(args: Namespace) -> dict[str, Any]:

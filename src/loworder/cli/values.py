@@ -29,15 +29,15 @@ def positive(text: str) -> float:
     raise ArgumentTypeError(f"give a positive number, not {text!r}")
 
 
-def band(text: str) -> tuple[float, float]:
-    """ "1MHz:2GHz" or "0:10rad/s" in rad/s. Only 0 and inf may go without a unit."""
+def band(text: str) -> tuple[float, float, bool]:
+    """The ends of "1MHz:2GHz" or "0:10rad/s" in rad/s, and whether they came in hertz."""
     ends = text.split(":")
     if len(ends) != 2:
         raise ArgumentTypeError(f"give LOW:HIGH with units, such as 1MHz:2GHz or 0:10rad/s, not {text!r}")
     low, high = _frequency(ends[0] or "0"), _frequency(ends[1] or "inf")
     if not low < high:
         raise ArgumentTypeError(f"the band {text!r} is empty; give the lower frequency first")
-    return low, high
+    return low, high, "hz" in text.lower()
 
 
 def _frequency(text: str) -> float:
@@ -70,6 +70,14 @@ def names(text: str) -> list[str]:
     if not all(found):
         raise ArgumentTypeError(f"give a list with commas and no empty entry, not {text!r}")
     return found
+
+
+def discretisation(text: str) -> tuple[float, str]:
+    """DT or DT:RULE."""
+    step, _, rule = text.partition(":")
+    if rule not in ("", "zoh", "tustin"):
+        raise ArgumentTypeError(f"give DT, DT:zoh or DT:tustin, not {text!r}")
+    return positive(step), rule or "zoh"
 
 
 def matrix(text: str) -> list[list[float]]:

@@ -26,7 +26,7 @@ class Result:
         basis: A projection's (V, W) in the original's coordinates: x is near V xr, and xr = W' E x.
         stable: Whether the model, or for a controller its loop, is stable.
         method: The name of the method.
-        status: "converged", "stopped" or "tolerance_not_met".
+        status: "converged", "stopped" or "tolerance_not_met"; in a table of `sweep` or `compare` also "failed".
         notes: What was done to the input, and what the user should know.
         history: The error at each iteration, as the method saw it.
         seconds: The time taken.
@@ -63,4 +63,6 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
+        if self.model is None:
+            return html_table(f"Method {self.method} gave no model of order {self.order}", note_rows(self.notes))
         return html_table(result_title(self), result_rows(self) + note_rows(self.notes))

@@ -3,7 +3,7 @@
 from math import isfinite
 from typing import Any
 
-from loworder.systems.display import Rows, count, parameter_names
+from loworder.systems.display import Rows, order_text
 
 NORM_TITLES = {
     "hinf": "H-infinity",
@@ -51,11 +51,8 @@ def bound_text(error: float, relative_error: float, bound: float, order: int) ->
 
 
 def result_title(result: Any) -> str:
-    states = count(result.order, "state")
-    if result.original_order is None:
-        return f"Fitted a model of {states} with method {result.method} in {result.seconds:.1f} s"
-    sizes = f"{count(result.original_order, 'state')} to {result.order}"
-    return f"Reduced {sizes} with method {result.method} in {result.seconds:.1f} s"
+    deed = "Fitted with" if result.original_order is None else f"Reduced from {result.original_order} to"
+    return f"{deed} {order_text(result.model)} (method {result.method}, {result.seconds:.1f} s)"
 
 
 def result_rows(result: Any) -> Rows:
@@ -65,8 +62,7 @@ def result_rows(result: Any) -> Rows:
         ("Lower bound", bound_text(result.error, result.relative_error, result.lower_bound, result.order)),
     ]
     if result.worst_parameter is not None:
-        place = zip(parameter_names(result.model), result.worst_parameter, strict=True)
-        rows.append(("Worst at", ", ".join(f"{name} = {value:.4g}" for name, value in place)))
+        rows.append(("Worst at", result.model.box.label(result.worst_parameter, 4)))
     if result.a_priori_bound is not None:
         rows.append(("A priori bound", f"{result.a_priori_bound:.4g}"))
     if result.truncation_error is not None and result.relative_error >= ROUNDING_LEVEL:
@@ -76,7 +72,8 @@ def result_rows(result: Any) -> Rows:
         rows.append(("Closed-loop norm", f"{result.closed_loop_norm:.6g}"))
     if result.stability_margin is not None:
         rows.append(("Stability margin", f"{result.stability_margin:.4g}"))
-    rows.append(("Stable" if result.closed_loop_norm is None else "Stable loop", "yes" if result.stable else "no"))
+    doubt = "no" if result.worst_parameter is None else "not proved on the whole box"
+    rows.append(("Stable" if result.closed_loop_norm is None else "Stable loop", "yes" if result.stable else doubt))
     if result.status in STATUS_TEXTS:
         rows.append(("Status", STATUS_TEXTS[result.status]))
     return rows

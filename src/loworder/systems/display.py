@@ -33,8 +33,9 @@ def band_text(low: float, high: float, hertz: bool) -> str:
     return f"{frequency_text(low, hertz)} to {frequency_text(high, hertz)}"
 
 
-def parameter_names(family: Any) -> tuple[str, ...]:
-    return tuple(getattr(family, "names", None) or (f"theta{k + 1}" for k in range(len(family.bounds))))
+def order_text(model: Any) -> str:
+    """The order with its unit: a second-order model counts degrees of freedom."""
+    return count(model.order, "degree") + " of freedom" if hasattr(model, "M") else count(model.order, "state")
 
 
 def headline(model: Any) -> str:
@@ -43,7 +44,7 @@ def headline(model: Any) -> str:
     if hasattr(model, "omega"):
         pieces.append(count(len(model.omega), "sample"))
     if getattr(model, "order", None) is not None:
-        pieces.append(count(model.order, "state"))
+        pieces.append(order_text(model))
     pieces += [count(model.inputs, "input"), count(model.outputs, "output")]
     if hasattr(model, "bounds"):
         pieces.append(count(len(model.bounds), "parameter"))
@@ -58,8 +59,11 @@ def model_rows(model: Any) -> Rows:
     if hasattr(model, "omega"):
         rows.append(("Frequencies", band_text(model.omega[0], model.omega[-1], in_hertz(model))))
     if hasattr(model, "bounds"):
-        ranges = zip(parameter_names(model), model.bounds, strict=True)
-        rows.append(("Parameters", ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in ranges)))
+        rows.append(("Parameters", str(model.box)))
+        if model.degree is not None:
+            rows.append(("Form", f"explicit, of degree {model.degree} in the parameters"))
+        elif model.values is not None:
+            rows.append(("Form", f"a finite set of {count(len(model.values), 'member')}"))
     if model.z0 is not None:
         values = model.z0[:1] if len(set(model.z0)) == 1 else model.z0
         rows.append(("Reference", ", ".join(f"{value:g}" for value in values) + " ohm"))

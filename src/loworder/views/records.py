@@ -10,7 +10,6 @@ import numpy as np
 
 from loworder.problem.result import Result
 from loworder.systems.base import Model, description
-from loworder.systems.display import parameter_names
 
 
 def json_text(record: Any) -> str:
@@ -40,7 +39,11 @@ def model_record(model: Any) -> dict[str, Any]:
     record = {"type": type(model).__name__, "order": getattr(model, "order", None)}
     record |= {"inputs": model.inputs, "outputs": model.outputs, **description(model)}
     if hasattr(model, "bounds"):
-        record["parameters"] = dict(zip(parameter_names(model), model.bounds, strict=True))
+        record["parameters"] = [
+            {"name": name, "bounds": bounds, "scale": scale}
+            for name, bounds, scale in zip(model.names, model.bounds, model.scales, strict=True)
+        ]
+        record["degree"] = model.degree
     return record
 
 

@@ -1,0 +1,87 @@
+"""One method at a series of orders. The original is shared, and with it every decomposition cached on it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from time import perf_counter
+
+from loworder.drivers.pipeline import solve
+from loworder.errors import LoworderError
+from loworder.methods.row import Method
+from loworder.problem.problem import Problem
+from loworder.problem.result import Result
+from loworder.problem.run import Run
+
+STEPS = 10
+
+
+def default_orders(problem: Problem) -> list[int]:
+    """About ten orders above the states that must be kept, in steps of a pole pair where there is room."""
+    original = problem.original
+    span = problem.objective.orders(original)
+    # Samples of a multiport tend to need every pole once for each port.
+    step = 2 * (1 if getattr(original, "order", None) else min(original.inputs, original.outputs))
+    if len(span) <= STEPS + 3:
+        return list(span[1:] or span)
+    return list(span[min(step, len(span) // STEPS + 1) :: min(step, len(span) // STEPS + 1)][:STEPS])
+
+
+def sweep_orders(problem: Problem, method: Method, run: Run, orders: Iterable[int]) -> Iterator[tuple[int, Result]]:
+    """The result at each of the rising `orders`; an order that fails is a row too.
+
+    `auto` starts from its last model and keeps it if nothing better is found, so its error never rises.
+    Any other method gives exactly what it gives alone.
+    """
+    last: Result | None = None
+    for order in orders:
+        started = perf_counter()
+        start = last.model if last and "start" in method.honours else problem.start
+        posed = replace(problem, order=order, start=start if start is not None and start.order <= order else None)
+        try:
+            result = solve(posed, method, announcing(run, f"Order {order}"))
+        except LoworderError as fault:
+            result = failure(posed, method.name, str(fault), perf_counter() - started)
+        if last and last.error < result.error:
+            note = f"Nothing better than the model of order {last.order} was found."
+            result = replace(
+                last,
+                lower_bound=min(result.lower_bound, last.error),
+                truncation_error=result.truncation_error,
+                seconds=result.seconds,
+                notes=(*(old for old in last.notes if old != note), note),
+            )
+        if method.name == "auto" and result.model is not None:
+            last = result
+        yield order, result
+
+
+def share_bounds(results: dict[int, Result]) -> dict[int, Result]:
+    """A bound proved at one order holds at every lower one."""
+    shared, floor = {}, 0.0
+    for order in sorted(results, reverse=True):
+        floor = max(floor, results[order].lower_bound)
+        shared[order] = replace(results[order], lower_bound=min(floor, results[order].error))
+    return dict(sorted(shared.items()))
+
+
+def announcing(run: Run, label: str) -> Run:
+    """The run, with `label` before each of its progress messages."""
+    return replace(run, progress=lambda activity, fraction: run.report(f"{label}: {activity}", fraction))
+
+
+def failure(problem: Problem, method: str, reason: str, seconds: float = 0.0) -> Result:
+    """The row of a method or an order that gave no model."""
+    return Result(
+        model=None,
+        order=problem.order,
+        original_order=getattr(problem.original, "order", None),
+        norm=problem.objective.name,
+        error=float("inf"),
+        relative_error=float("inf"),
+        error_kind="estimated",
+        lower_bound=0.0,
+        stable=False,
+        method=method,
+        status="failed",
+        notes=(reason,),
+        seconds=seconds,
+    )
