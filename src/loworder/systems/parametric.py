@@ -166,7 +166,8 @@ class Members:
     values: Array
 
     def __call__(self, theta: Array) -> Any:
-        distance = (np.abs(self.values - theta) / (np.abs(self.values) + np.abs(theta) + 1e-300)).max(axis=1)
+        sizes = np.abs(self.values) + 1e-5 * np.ptp(self.values, axis=0)
+        distance = (np.abs(self.values - theta) / sizes).max(axis=1)
         nearest = int(np.argmin(distance))
         if distance[nearest] > 1e-9:
             raise InputError(

@@ -1,0 +1,1 @@
+"""Reduction of a family to one model for all parameter values."""

@@ -1,0 +1,146 @@
+"""Explicit models to start from: a polynomial through small models whose states have the same meaning.
+
+Either all members are projected on one pair of bases, from the sums of their Gramians, or each is truncated alone and
+turned to match its neighbour. Benner, Gugercin and Willcox, SIAM Review 57(4), 2015, describe both kinds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg as la
+
+from loworder.analysis.family_stability import margins
+from loworder.analysis.hinf_norm import continuous_system
+from loworder.analysis.peaks import log_grid
+from loworder.arrays import Array
+from loworder.linalg.chebyshev import vandermonde
+from loworder.methods.parametric.training import Training
+from loworder.systems.algebra import add
+from loworder.systems.box import Box
+from loworder.systems.explicit import Explicit, system_matrix
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.frame import Frame, to_continuous
+
+SPARE_STATES = 10  # of each member, beyond the order, that enter the common bases
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """[[A, B], [C, D]] and E of a small model for each member, in common coordinates."""
+
+    name: str
+    system: Array
+    E: Array
+
+    def fitted(self, training: Training, box: Box, terms: Array) -> Explicit:
+        """The least-squares polynomial in the unit coordinates of `box`."""
+        r, basis = self.E.shape[1], vandermonde(box.unit(training.thetas[: len(self.E)]), terms)
+        system = np.tensordot(np.linalg.pinv(basis, 1e-12), self.system - self.system[0], 1)
+        E = np.tensordot(np.linalg.pinv(basis, 1e-12), self.E - self.E[0], 1)
+        system[0], E[0] = system[0] + self.system[0], E[0] + self.E[0]
+        for part in (E, system[:, :r, :r]):  # terms at rounding level would only raise the degree of the proof
+            sizes = np.linalg.norm(part, axis=(1, 2))
+            part[sizes < 1e-13 * sizes.max()] = 0
+        if np.allclose(E, E.swapaxes(1, 2), 0, 1e-12):
+            E = (E + E.swapaxes(1, 2)) / 2
+        return Explicit(box, terms, system, E, np.eye(len(terms))[0], training.family.dt)
+
+
+def snapshots(training: Training) -> Iterator[Snapshots]:
+    """All the kinds that apply to this family."""
+    yield _aligned(training)
+    sources = [member.source for member in training.members if member.source is not None]
+    if len(sources) < len(training.members) or len({source.order for source in sources}) > 1:
+        return
+    for name, V, W in _common_bases(training):
+        system, E = [], []
+        for member, source in zip(training.members, sources, strict=True):
+            system.append(np.block([[W.T @ (source.A @ V), W.T @ source.B], [source.C @ V, member.model.D]]))
+            E.append(W.T @ (V if source.E is None else source.E @ V))
+        yield Snapshots(name, np.array(system), np.array(E))
+
+
+def _common_bases(training: Training) -> Iterator[tuple[str, Array, Array]]:
+    """Two-sided bases, and one-sided ones, which keep a dissipative family stable. W'EV = I at the centre."""
+    order, source, factors = training.problem.order, training.members[0].source, []
+    assert source is not None
+    for member in training.members:
+        assert member.basis is not None and member.values is not None
+        roots = np.sqrt(member.values[: order + SPARE_STATES] / len(training.members))
+        factors.append([basis[:, : len(roots)] * roots for basis in member.basis])
+    R, L = (np.hstack(side) for side in zip(*factors, strict=True))
+    if not R.size:
+        return
+    if R.shape[1] > len(R):
+        R, L = (np.linalg.qr(factor.T, mode="r").T for factor in (R, L))
+
+    def times_E(V: Array) -> Array:
+        return V if source.E is None else source.E @ V
+
+    U, values, Zt = la.svd(L.T @ times_E(R), full_matrices=False, lapack_driver="gesvd")
+    if not (k := min(order, int((values > 1e-14 * values[0]).sum()))):
+        return
+    V, W = R @ Zt[:k].T / np.sqrt(values[:k]), L @ U[:, :k] / np.sqrt(values[:k])
+    yield "a common two-sided projection", V, np.linalg.solve(W.T @ times_E(V), W.T).T
+    for factor in (V, R):
+        gram = factor.T @ times_E(factor)
+        energies, directions = np.linalg.eigh((gram + gram.T) / 2)
+        if energies[0] > -1e-10 * energies[-1] and energies[-1] > 0:
+            kept = np.flatnonzero(energies > 1e-15 * energies[-1])[::-1][:order]
+            basis = factor @ directions[:, kept] / np.sqrt(energies[kept])
+            yield "a common one-sided projection", basis, basis
+
+
+def _aligned(training: Training) -> Snapshots:
+    """Balanced models differ by an orthogonal change of states: take the one that matches their responses best."""
+    models = [training.local(member) for member in training.members]
+    r = max(model.order for model in models)
+    models = [_padded(model, r, training.frame) for model in models]
+    system = np.array([system_matrix(model) for model in models])
+    if r:
+        sizes = np.abs(np.concatenate([continuous_system(model).poles for model in models]))
+        points = log_grid(sizes.min() / 2, sizes.max() * 2, 4) * np.exp(1j)  # off the axis, resonances overlap
+        features = np.array([_state_responses(model, points) for model in models])
+        turns = np.tile(np.eye(r), (len(models), 1, 1))
+        for k, near in training.walk():
+            turns[k] = _turn(features[k], turns[near[0]] @ features[near[0]])
+        if training.units.shape[1] > 1:  # paths around a loop disagree a little; a smooth fit settles between them
+            basis = vandermonde(training.units, next(t for k in (2, 1, 0) if (t := training.terms(k, 0)) is not None))
+            for _ in range(5):
+                smooth = np.tensordot(basis @ np.linalg.pinv(basis), turns @ features, 1)
+                turns = np.array([_turn(*pair) for pair in zip(features, smooth, strict=True)])
+        system[:, :r] = turns @ system[:, :r]
+        system[:, :, :r] = system[:, :, :r] @ turns.swapaxes(1, 2)
+    return Snapshots("interpolated balanced truncations", system, np.tile(np.eye(r), (len(models), 1, 1)))
+
+
+def _turn(features: Array, target: Array) -> Array:
+    U, _, Vt = np.linalg.svd(target @ features.T)
+    return U @ Vt
+
+
+def _state_responses(model: StateSpace, points: Array) -> Array:
+    model = to_continuous(model) if model.dt else model
+    resolvent = (
+        np.linalg.inv(points[:, None, None] * np.eye(model.order) - model.A) * np.sqrt(abs(points))[:, None, None]
+    )
+    both = np.hstack([*(resolvent @ model.B), *(model.C @ resolvent).swapaxes(1, 2)])
+    return np.hstack([both.real, both.imag])
+
+
+def _padded(model: StateSpace, order: int, frame: Frame) -> StateSpace:
+    """With idle states, up to this order."""
+    k = order - model.order
+    idle = StateSpace(-np.eye(k), np.zeros((k, model.inputs)), np.zeros((model.outputs, k)), np.zeros_like(model.D))
+    return add(model, frame.back(idle)) if k else model
+
+
+def damped(model: Explicit, unit: Array) -> Explicit:
+    """The model with all poles moved by as much as it takes to mirror the worst at these points."""
+    worst, r = float(margins(model, unit).max()), model.order
+    if not 0 <= worst < np.inf:
+        return model
+    system = model.system.copy()
+    system[:, :r, :r] = system[:, :r, :r] / (1 + 2 * worst) if model.dt else system[:, :r, :r] - 2 * worst * model.E
+    return replace(model, system=system)

@@ -1,0 +1,88 @@
+"""The parameter values at which a family is fitted, and the others at which the fit is validated.
+
+All are in unit coordinates. The fit stays just inside the box, so that the corners themselves can validate it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from loworder.arrays import Array
+from loworder.linalg.chebyshev import lobatto, tensor_grid
+from loworder.systems.parametric import ParametricModel
+
+INSIDE = 1 - 2e-5
+CHEAP_ORDER = 200  # states: a member of a larger family takes seconds, so fewer are sampled
+
+
+def is_cheap(family: ParametricModel) -> bool:
+    return (family.order or 0) <= CHEAP_ORDER
+
+
+def fit_points(family: ParametricModel) -> Array:
+    """Points that crowd towards the faces, as those of Chebyshev do; the one nearest the centre comes first."""
+    count, cheap = len(family.box), is_cheap(family)
+    if family.values is not None:
+        points = family.box.unit(family.values)[~held_out(family)]
+    elif count == 1:
+        points = INSIDE * lobatto(21 if cheap else 7)[:, None]
+    elif count == 2:
+        points = INSIDE * tensor_grid(lobatto(7 if cheap else 4), 2)
+    else:
+        spread = np.sin(np.pi / 2 * _scattered(count * (24 if cheap else 4), count, 0.0))
+        points = INSIDE * np.vstack([np.zeros(count), _corners(count), spread])
+    return points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")]
+
+
+def validation_points(family: ParametricModel) -> Array:
+    """The corners and evenly scattered points; for a finite set, all its members."""
+    count = len(family.box)
+    if family.values is not None:
+        return family.box.unit(family.values)
+    inner = 8 + 16 * count if is_cheap(family) else 2 + 3 * count
+    if count == 1:
+        return np.concatenate([[-1], 2 * (np.arange(inner) + 0.47) / inner - 1, [1]])[:, None]
+    return np.vstack([_corners(count), _scattered(inner, count, 0.37)])
+
+
+def held_out(family: ParametricModel) -> Array:
+    """Which members of a finite set the fit must not see: about a quarter, and none of those that span the box."""
+    assert family.values is not None
+    unit = family.box.unit(family.values)
+    order, mask = np.lexsort(unit.T), np.zeros(len(unit), bool)
+    faces = (np.abs(unit[order]) > 1 - 1e-9).sum(axis=1)
+    inner = order[faces == faces.min()] if faces.min() < faces.max() else order[:0]
+    wanted = min(len(unit) // 4, len(inner), len(unit) - unit.shape[1] - 2)
+    if wanted > 0:
+        mask[inner[((np.arange(wanted) + 0.5) * len(inner) / wanted).astype(int)]] = True
+    return mask
+
+
+def climb(
+    heights: Callable[[Array], Array], points: Array, known: Array, rounds: int, limit: float = 1.0
+) -> tuple[Array, Array]:
+    """`points` and their `known` heights, with those of a compass search from the highest, inside +-`limit`."""
+    count = points.shape[1]
+    step, moves = 0.93 / len(points) ** (1 / count), np.vstack([np.eye(count), -np.eye(count)])
+    for _ in range(rounds):
+        if not 0 < known.max() < np.inf:
+            break
+        trials = np.clip(points[np.argmax(known)] + step * moves, -limit, limit)
+        trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-9]
+        found = heights(trials) if len(trials) else np.zeros(0)
+        step *= 0.7 if count > 1 and (found > known.max()).any() else 0.5
+        points, known = np.vstack([points, trials]), np.concatenate([known, found])
+    return points, known
+
+
+def _corners(count: int) -> Array:
+    """All corners, or 32 scattered ones where there are more."""
+    return tensor_grid(lobatto(2), count) if count <= 5 else np.unique(np.sign(_scattered(32, count, 0.1)), axis=0)
+
+
+def _scattered(size: int, count: int, offset: float) -> Array:
+    """An additive recurrence of low discrepancy, whose steps are powers of the root of x^(count + 1) = x + 1."""
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (count + 1))
+    return 2 * ((0.5 + offset + np.outer(np.arange(1, size + 1), root ** -np.arange(1.0, count + 1))) % 1) - 1
