@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from loworder.arrays import Array
+from loworder.linalg.symmetric import psd_factor
 from loworder.problem.problem import Candidate
 from loworder.systems.algebra import leading, transpose
 from loworder.systems.statespace import StateSpace
@@ -46,6 +47,5 @@ def stabilised_cut(system: StateSpace, R: Array, L: Array, order: int) -> Candid
 def _remedy(system: StateSpace, R: Array) -> Array:
     """A factor of the Gramian of X-."""
     AR = system.A @ R
-    values, vectors = np.linalg.eigh(AR @ AR.T - R @ R.T if system.dt else AR @ R.T + R @ AR.T)
-    B = vectors * np.sqrt(np.maximum(values, 0))
+    B = psd_factor(AR @ AR.T - R @ R.T if system.dt else AR @ R.T + R @ AR.T)
     return gramian_factors(StateSpace(system.A, B, system.C, dt=system.dt))[0]

@@ -1,0 +1,69 @@
+"""A checked solution of the LMIs, from a model that beats the level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loworder.analysis.cross_gramian import cross_gramian
+from loworder.arrays import EPS, Array
+from loworder.errors import SolverError
+from loworder.linalg.symmetric import psd_power
+from loworder.methods.lmi.family import Ball, certified_dynamics, lyapunov_map
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import balance, minimal_stable
+from loworder.transforms.schur_form import schur_form
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """X and Z = V V', with the ball of their [Ar, Br] and the radius of their Cr."""
+
+    system: StateSpace
+    X: Array
+    V: Array
+    dynamics: Ball
+    radius: Array
+
+    def model(self, L: Array, N: Array) -> StateSpace:
+        K, r, system = self.dynamics.at(L), len(L), self.system
+        return StateSpace(K[:, :r], K[:, r:], system.C @ self.V + self.radius @ N, system.D, dt=system.dt)
+
+
+def certificate_of(system: StateSpace, reduced: StateSpace, gamma: float, error: float, peak: bool) -> Certificate:
+    """The Gramian of the error system is [P V; V' I] in input-normal coordinates; it meets the LMIs with equality.
+
+    Noise on every state of the model makes them strict. It takes half of the room between `error` and `gamma`.
+    """
+    A, B, C, found = system.A, system.B, system.C, balance(reduced)
+    small = minimal_stable(found.system)
+    V = cross_gramian(system, small) / np.sqrt(found.values[: small.order])
+    noisy = StateSpace(A, np.diag(schur_form(system).scale), C, dt=system.dt)
+    noise = cross_gramian(noisy, noisy)
+    X = cross_gramian(system, system) + (gamma**2 - error**2) / 2 / _size(C @ noise @ C.T, peak) * noise
+    X = (X + X.T) / 2
+    S, F = X - V @ V.T, -lyapunov_map(system, X) - B @ B.T
+    terms = np.abs(X) + np.abs(V) @ np.abs(V).T
+    half = np.abs(A) @ terms
+    rounding = (half @ np.abs(A).T + terms if system.dt else half + half.T) + np.abs(B) @ np.abs(B).T
+    room = gamma**2 * np.eye(len(C)) - (C @ S @ C.T if peak else np.trace(C @ S @ C.T) * np.eye(len(C)))
+    checks = ((F, rounding), (-lyapunov_map(system, S), rounding), (room, np.abs(C) @ terms @ np.abs(C).T))
+    if all(_definite(*check) for check in checks):
+        dynamics = certified_dynamics(system, V, np.linalg.cholesky(F))
+        if _definite(dynamics.T, np.abs(dynamics.T)):
+            return Certificate(system, X, V, dynamics, psd_power(room, 0.5))
+    raise SolverError(
+        f"A model with error {error:.6g} exists, but in these coordinates rounding hides the margin of the LMIs. "
+        "Raise gamma, or give a balanced realisation."
+    )
+
+
+def _size(E: Array, peak: bool) -> float:
+    return float(np.linalg.norm(E, 2) if peak else np.trace(E)) or 1.0
+
+
+def _definite(M: Array, terms: Array) -> bool:
+    """Whether M > 0 beyond the rounding of a sum of these terms; a diagonal scaling comes first."""
+    if not (M.diagonal() > 0).all():
+        return False
+    scale = np.outer(*[M.diagonal() ** -0.5] * 2)
+    return bool(np.linalg.eigvalsh(M * scale).min(initial=np.inf) > 8 * EPS * np.linalg.norm(terms * scale))
