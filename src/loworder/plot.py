@@ -266,7 +266,9 @@ def _rows(survey: Any, key: type, source: str) -> dict[Any, Result]:
 
 def _singular(values: Array) -> Array:
     finite = np.isfinite(values).all(axis=(1, 2))
-    return np.where(finite[:, None], np.linalg.svd(np.where(finite[:, None, None], values, 0), compute_uv=False), np.nan)
+    return np.where(
+        finite[:, None], np.linalg.svd(np.where(finite[:, None, None], values, 0), compute_uv=False), np.nan
+    )
 
 
 def _decibels(values: Array) -> Array:

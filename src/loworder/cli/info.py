@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from loworder.cli import options, request, status
+from loworder.cli.destinations import check_outputs, path_of
+from loworder.systems.display import in_hertz, model_rows, note_rows
 
 SUMMARY = "describe a model: sizes, stability, norms, passivity"
 EXAMPLES = """
@@ -15,21 +17,30 @@ loworder info ladder.mat --passive positive-real --plot ladder.png
 def arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [options]"
     parser.add_argument("file", metavar="FILE", help=options.MODEL_HELP)
+    options.passive(parser, "test passivity")
+    options.plot(parser, "the response, the Hankel values, the poles and more")
     options.as_json(parser)
     options.reading(parser)
+    options.work(parser, search=False)
 
 
 def run(args: Namespace) -> int:
     from loworder.api.describe import describe
-    from loworder.systems.display import model_rows, note_rows
+    from loworder.views.facts import model_facts
     from loworder.views.records import json_text, model_record
     from loworder.views.terminal import print_summary
 
+    check_outputs(args)
     model = request.read(args.file, args)
-    facts = describe(model)
+    with request.working(args, progress=False) as settings:
+        facts = describe(model, request.passive(args), **settings)
     if args.json:
         print(json_text(model_record(model) | facts | {"notes": model.notes}))
     else:
-        rows = [(key, f"{value:.6g}") for key, value in facts.items() if isinstance(value, float)]
-        print_summary(args.file, model_rows(model) + rows + note_rows(model.notes))
+        notes = note_rows(map(status.in_flags, model.notes))
+        print_summary(args.file, model_rows(model) + model_facts(facts, in_hertz(model)) + notes)
+    if args.plot:
+        from loworder.cli.figures import model_panels, write_plot
+
+        write_plot(model_panels(model, passive=request.passive(args)), path_of(args.plot))
     return status.DONE

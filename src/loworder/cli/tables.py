@@ -66,7 +66,9 @@ def _print(args: Namespace, survey: Any) -> None:
     else:
         rows = [[*row[:-1], status.in_flags(row[-1])] for row in table.cells(survey)]
         width = None if any(row[-1] for row in rows) else -1
-        print_table(table.title(survey), table.header(survey)[:width], [row[:width] for row in rows], ("method", "remark"))
+        print_table(
+            table.title(survey), table.header(survey)[:width], [row[:width] for row in rows], ("method", "remark")
+        )
         if below := request.measure_rows(args) + note_rows(map(status.in_flags, table.shared_notes(survey))):
             print()
             print_summary("", below)
