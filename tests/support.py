@@ -58,6 +58,26 @@ def oracle_peak(model):
     return slycot.ab13dd("D" if model.dt else "C", "I", "S", "D", *sizes, A, np.eye(len(A)), B, C, D, 1e-10)[0]
 
 
+def swept_peak(model):
+    """The larger of SLICOT's peak and a refined sweep's. AB13DD can stop short on a nearly flat gain."""
+    poles = la.eigvals(arrays(model)[0]) if model.order else np.array([-0.5])
+    poles = (poles - 1) / (poles + 1) if model.dt else poles
+    near = (abs(poles.imag)[:, None] + poles.real[:, None] * np.linspace(-3, 3, 13)).ravel()
+    omega = np.unique(abs(np.r_[0, near, np.geomspace(abs(poles).min() / 1e3 + 1e-30, 1e3 * abs(poles).max(), 300)]))
+    for _ in range(4):
+        points = (1 + 1j * omega) / (1 - 1j * omega) if model.dt else 1j * omega
+        gains = np.linalg.norm(transfer(model, points), 2, axis=(1, 2))
+        k = gains.argmax()
+        omega = np.r_[
+            np.linspace(omega[max(k - 1, 0)], omega[k], 12),
+            np.linspace(omega[k], omega[min(k + 1, len(omega) - 1)], 12)[1:],
+        ]
+    try:
+        return max(gains[k], oracle_peak(model))
+    except slycot.exceptions.SlycotArithmeticError:
+        return gains[k]
+
+
 def oracle_gramian(model):
     """The controllability Gramian, by SciPy."""
     A, B, _, _ = arrays(model)

@@ -15,7 +15,9 @@ def test_weights_and_energies_of_a_double_pole():
     nodes = np.array([1.0, 2.0, 4.0])
     assert_allclose(rational_weights(nodes), [[1 / 3, 2 / 3], [2, 1]])
     g = StateSpace.from_tf([1], [1, 2, 1])
-    assert_allclose(weighted_energies(WeightedGramians.of(schur_system(g), nodes))[0], [0.23594823, 0.01405177], rtol=1e-6)
+    assert_allclose(
+        weighted_energies(WeightedGramians.of(schur_system(g), nodes))[0], [0.23594823, 0.01405177], rtol=1e-6
+    )
     assert h2_bound(g, 1) ** 2 == pytest.approx(1 / 8 - np.sqrt(3) / 16, rel=0.02)
 
 

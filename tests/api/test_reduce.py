@@ -21,7 +21,8 @@ def beside(block, g, seed=0):
 
 @pytest.mark.parametrize("method", ["bt", "auto"])
 @pytest.mark.parametrize(
-    ("block", "dt"), [([[0.5]], None), ([[0, 1], [0, 0]], None), ([[0, 2], [-2, 0]], None), ([[1, 1], [0, 1]], 0.1), ([[-1]], 0.1)]
+    ("block", "dt"),
+    [([[0.5]], None), ([[0, 1], [0, 0]], None), ([[0, 2], [-2, 0]], None), ([[1, 1], [0, 1]], 0.1), ([[-1]], 0.1)],
 )
 def test_unstable_and_marginal_poles_are_kept(method, block, dt):
     g = random_system(0, 6, dt=dt)

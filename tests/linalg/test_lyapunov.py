@@ -48,7 +48,9 @@ def test_sylvester_and_shifted_solves():
 
 def test_schur_form_of_a_permuted_block_triangular_matrix_keeps_a_slow_pole():
     rng = np.random.default_rng(1)
-    A = np.triu(rng.standard_normal((7, 7)), 1) + la.block_diag(1e8 * rng.standard_normal((4, 4)), -1e-12, [[0, 1], [-4, 0]])
+    A = np.triu(rng.standard_normal((7, 7)), 1) + la.block_diag(
+        1e8 * rng.standard_normal((4, 4)), -1e-12, [[0, 1], [-4, 0]]
+    )
     order = rng.permutation(7)
     A = A[np.ix_(order, order)]
     T, Z, _ = real_schur(A)

@@ -51,7 +51,9 @@ def test_parrotts_completion(shape):
     M = np.random.default_rng(0).standard_normal(shape)
     corner = np.zeros((1, *shape, 1))
     corner[0, 0, 0] = 1
-    assert minimax(Linear(M[None], corner), 1)[1] == pytest.approx(max(np.linalg.norm(N, 2) for N in (M[1:], M[:, 1:])), rel=1e-3)
+    assert minimax(Linear(M[None], corner), 1)[1] == pytest.approx(
+        max(np.linalg.norm(N, 2) for N in (M[1:], M[:, 1:])), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("order", [0, 1, 4, 7])

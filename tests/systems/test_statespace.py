@@ -16,7 +16,9 @@ A, B, C = np.array([[-3, 1], [1, -2]]), np.array([[200], [0]]), np.array([[100, 
 
 @pytest.mark.parametrize("form", [np.array, np.ndarray.tolist, sp.csr_matrix, sp.coo_array, sp.lil_array, sp.dia_array])
 def test_any_array_type_gives_the_same_model(form):
-    model = StateSpace(form(A.astype(np.int16)), form(B.astype(np.uint8)), form(C.astype(np.float32)), E=form(2 * np.eye(2)))
+    model = StateSpace(
+        form(A.astype(np.int16)), form(B.astype(np.uint8)), form(C.astype(np.float32)), E=form(2 * np.eye(2))
+    )
     assert_allclose(loworder.response(model, [0.0])[0], C @ np.linalg.solve(-A, B))
     assert (model.order, model.inputs, model.outputs) == (2, 1, 1)
 

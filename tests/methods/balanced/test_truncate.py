@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import loworder
 from loworder import StateSpace
 
-from support import arrays, difference, oracle_hankel_values, oracle_peak, oracle_stable, random_system, transfer
+from support import arrays, difference, oracle_hankel_values, swept_peak, oracle_stable, random_system, transfer
 
 POINTS = np.array([1.5 + 1j, 2j, 3.0])
 
@@ -50,7 +50,7 @@ def test_hankel_approximation_is_optimal_and_within_glovers_bound(dt, shape, ord
     values, result = oracle_hankel_values(g), loworder.reduce(g, order, method="hankel")
     error = difference(g, result.model)
     assert oracle_hankel_values(error)[0] == pytest.approx(values[order], rel=1e-5)
-    assert result.error == pytest.approx(oracle_peak(error), rel=1e-7)
+    assert result.error == pytest.approx(swept_peak(error), rel=1e-7)
     assert result.error <= result.a_priori_bound * (1 + 1e-7) <= values[order:].sum() * (1 + 1e-5)
 
 
