@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.linalg as la
+from hard_models import KINDS, hard_model, in_units
 
 import loworder
 from loworder import StateSpace
 from loworder.methods.row import Input
 from loworder.methods.table import METHODS
 
-from hard_models import KINDS, hard_model, in_units
 from support import arrays, difference, oracle_stable, swept_peak, transfer
 
 JOBS = [(row, norm) for row in METHODS if Input.STATE_SPACE in row.accepts for norm in row.norms]

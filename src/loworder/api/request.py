@@ -20,6 +20,7 @@ from loworder.problem.problem import Constraints, Problem
 from loworder.problem.run import EFFORTS, Run
 from loworder.systems.checks import numeric
 from loworder.systems.function import FunctionModel, from_function
+from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
@@ -103,6 +104,8 @@ def build_problem(
 def _input_kind(original: Any, rules: Constraints) -> Input:
     if rules.keep_structure:
         raise InputError("keep_structure is for a SecondOrder model. Leave it out.")
+    if isinstance(original, ParametricModel):
+        return Input.FAMILY
     kinds = {StateSpace: Input.STATE_SPACE, FrequencyData: Input.SAMPLES, FunctionModel: Input.FUNCTION}
     return kinds[type(original)]
 

@@ -12,6 +12,7 @@ from loworder.arrays import Array
 from loworder.problem.objective import Objective
 from loworder.problem.sampler import Sampler, sampler_of
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.frame import Frame
 
 
 class Pin(NamedTuple):
@@ -49,6 +50,7 @@ class Problem:
     options: Mapping[str, Any] = field(default_factory=dict)  # the method's own, as its row declares them
     singular_values: Array = field(default_factory=lambda: np.zeros(0))  # Hankel, once the original is balanced
     truncation: StateSpace | None = None  # in the working frame: what `bt` gives in the user's discrete time
+    frame: Frame = field(default_factory=Frame)  # what `normalised` has applied to the user's problem
 
     @property
     def system(self) -> StateSpace:

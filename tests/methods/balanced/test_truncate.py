@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import loworder
 from loworder import StateSpace
 
-from support import arrays, difference, oracle_hankel_values, swept_peak, oracle_stable, random_system, transfer
+from support import arrays, difference, oracle_hankel_values, oracle_stable, random_system, swept_peak, transfer
 
 POINTS = np.array([1.5 + 1j, 2j, 3.0])
 

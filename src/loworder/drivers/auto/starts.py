@@ -8,10 +8,10 @@ from loworder.analysis.response import evaluate
 from loworder.errors import InputError, SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.balanced.residualise import stable_residualisation
+from loworder.methods.balanced.weighted import weighted_truncation
+from loworder.methods.h2.continuation import search
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run
-from loworder.methods.h2.continuation import search
-from loworder.methods.balanced.weighted import weighted_truncation
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
 

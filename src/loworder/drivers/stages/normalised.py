@@ -47,6 +47,7 @@ def normalised(problem: Problem) -> Stage:
     prepared = replace(
         problem,
         original=working,
+        frame=frame,
         objective=objective.in_frame(frame),
         constraints=replace(rules, dc_gain=dc_gain, feedthrough_point=frame.feedthrough_point),
         start=problem.start and _forward(problem.start, frame),

@@ -58,8 +58,7 @@ def _square(system: StateSpace) -> StateSpace:
 def _dilation(system: StateSpace, values: Array, level: float) -> tuple[StateSpace, Array]:
     """The model whose error is `level` times an all-pass, scaled to be balanced, and the values that it keeps."""
     cut = np.abs(values - level) <= EQUAL * level
-    left, _, right = np.linalg.svd(system.C[:, cut] @ system.B[cut])
-    U = -left @ right  # the unitary solution of B2 = -C2' U
+    U = -_unitary(system.C[:, cut] @ system.B[cut])  # solves B2 = -C2' U
     if cut.all():
         return static(system.D - level * U), values[~cut]
     s, A, B, C = values[~cut], system.A[np.ix_(~cut, ~cut)], system.B[~cut], system.C[:, ~cut]
@@ -69,6 +68,14 @@ def _dilation(system: StateSpace, values: Array, level: float) -> tuple[StateSpa
     A = rows * (level**2 * A.T + s[:, None] * A * s - level * C.T @ U @ B.T) / root
     B, C = rows * (s[:, None] * B + level * C.T @ U), (C * s + level * U @ B.T) / root
     return StateSpace(A, B, C, system.D - level * U), s
+
+
+def _unitary(M: Array) -> Array:
+    """The polar factor of M. Where that is not unique, the one nearest to the identity, in any coordinates."""
+    left, values, right = np.linalg.svd(M)
+    k = int((values > 1e-10 * values[0]).sum())
+    turn_left, _, turn_right = np.linalg.svd(left[:, k:].T @ right[k:].T)
+    return left[:, :k] @ right[:k] + left[:, k:] @ turn_left @ turn_right @ right[k:]
 
 
 def _constant(balanced: StateSpace, values: Array) -> tuple[Array, float]:

@@ -1,6 +1,6 @@
 """A race of minimax descents: all start, and after each power the poorer ones drop out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -74,7 +74,9 @@ class Race:
             self.run.report(activity, done / len(rounds))
             fits = self._advance([leg._replace(powers=(*leg.powers, power)) for leg in legs])
             legs = [_Leg(fit, (), steps) for fit in _leaders(fits, places, 1 + 8 / power**0.75)]
-        for _ in range(self.run.pick(1, 4, 20) if legs else 0):  # go on while the exchange of peaks or the descent still gains
+        for _ in range(
+            self.run.pick(1, 4, 20) if legs else 0
+        ):  # go on while the exchange of peaks or the descent still gains
             before = legs[0].fit
             if before.settled or self.certified:
                 return

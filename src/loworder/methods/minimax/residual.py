@@ -33,6 +33,7 @@ class Lft(NamedTuple):
     """At each frequency, E = offset - left H (I - loop H)^-1 right. None is the identity, for `loop` zero.
 
     Weighted errors, closed loops, the tangent form of the nu-gap and limits on the gain all have this shape.
+    With a `loop`, `omega` rises from 0 to infinity, and H is admissible only if det(I - loop H) does not wind.
     """
 
     omega: Array
@@ -45,6 +46,12 @@ class Lft(NamedTuple):
     def of_error(cls, samples: Samples) -> "Lft":
         """The weighted error left (G - H) right."""
         return cls(samples.omega, samples.error(0.0), samples.left, samples.right)
+
+
+def unwound(values: Array) -> bool:
+    """Whether a curve, in steps small enough to tell, ends with the phase it began with."""
+    turns = np.angle(values[1:] * values[:-1].conj())
+    return bool(values.all() and np.abs(turns).max(initial=0) < 1.6 and abs(turns.sum()) < 1.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +71,11 @@ class FormResidual:
         if H is None:
             return None
         if lft.loop is not None:
-            try:
-                H = np.linalg.solve(np.eye(H.shape[1]) - H @ lft.loop, H)
-            except np.linalg.LinAlgError:
+            closed = np.eye(H.shape[2]) - lft.loop @ H
+            scalar = H.shape[2] == 1
+            if not unwound(closed[:, 0, 0] if scalar else np.linalg.det(closed)):
                 return None
+            H = H / closed if scalar else H @ np.linalg.inv(closed)
         return lft.offset - weigh(lft.left, H, lft.right)
 
     def jacobian(self, x: Array, rows: Array, left: Array, right: Array) -> Array:
@@ -78,8 +86,9 @@ class FormResidual:
             right = np.einsum("kmb,kb->km", lft.right[rows], right)
         if lft.loop is not None:  # dE = -left (I - H loop)^-1 dH (I - loop H)^-1 right
             H, loop = self.form.response(x, points), lft.loop[rows]
-            left = np.linalg.solve((np.eye(left.shape[1]) - H @ loop).swapaxes(1, 2), left[:, :, None])[:, :, 0]
-            right = np.linalg.solve(np.eye(right.shape[1]) - loop @ H, right[:, :, None])[:, :, 0]
+            closed = np.eye(right.shape[1]) - loop @ H
+            inverse = 1 / closed if right.shape[1] == 1 else np.linalg.inv(closed)
+            left, right = left + (left[:, None] @ H @ inverse @ loop)[:, 0], (inverse @ right[:, :, None])[:, :, 0]
         return self.form.jacobian(x, points, -left, right)
 
     def equalities(self, x: Array) -> tuple[Array, Array] | None:

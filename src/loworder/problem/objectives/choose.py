@@ -5,7 +5,9 @@ from typing import Any
 
 from loworder.errors import InputError, unknown_choice
 from loworder.problem.objective import PLAIN, Objective
+from loworder.problem.objectives.worst_case import worst_case
 from loworder.problem.weighting import Weighting
+from loworder.systems.parametric import ParametricModel
 from loworder.systems.statespace import StateSpace
 
 # For each norm: the class for a state-space original with constant weights, and the class for all else.
@@ -23,6 +25,8 @@ def objective_for(norm: str, original: Any, weighting: Weighting = PLAIN) -> Obj
     """The objective that measures errors against `original` in this norm."""
     if norm not in OBJECTIVES:
         raise unknown_choice("norm", norm, OBJECTIVES)
+    if isinstance(original, ParametricModel):
+        return worst_case(norm, weighting)
     simple = isinstance(original, StateSpace) and weighting.constant and weighting.band is None
     path = OBJECTIVES[norm][0 if simple else 1]
     if path is None:

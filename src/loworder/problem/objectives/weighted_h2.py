@@ -9,9 +9,9 @@ from loworder.analysis.cancel import stable_parts
 from loworder.analysis.h2_norm import h2_norm
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.peaks import within
-from loworder.linalg.quadrature import graded_rule
 from loworder.analysis.response import response
 from loworder.arrays import Array
+from loworder.linalg.quadrature import graded_rule
 from loworder.linalg.stacks import frobenius
 from loworder.problem.objective import Additive, Measurement
 from loworder.problem.sampler import Samples, landmarks, sampler_of
