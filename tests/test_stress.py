@@ -24,13 +24,13 @@ JOBS = [(row, norm) for row in METHODS if Input.STATE_SPACE in row.accepts for n
 
 
 def gramian_factor(A, B, discrete):
-    """By SLICOT's SB03OD, since a Gramian itself would lose half the digits of a small error."""
-    from slycot import sb03od
-
-    n, m = B.shape
-    B = np.pad(B.T if m <= n else la.qr(B.T, mode="r")[0][:n], ((0, max(n - m, 0)), (0, 0)))
-    U, scale, _ = sb03od(n, min(m, n), A.T.copy(), np.zeros((n, n)), B, "D" if discrete else "C")
-    return np.triu(U).T / scale
+    """By Smith's doubling on the factor, since a Gramian itself would lose half the digits of a small error."""
+    if not discrete:
+        shift = np.exp(np.log(abs(la.eigvals(A))).mean()) * np.eye(len(A))
+        A, B = la.solve(shift - A, shift + A), la.solve(shift - A, np.sqrt(2 * shift) @ B)
+    while abs(A).max() > 1e-18:
+        A, B = A @ A, np.linalg.qr(np.hstack([B, A @ B]).T, mode="r").T
+    return B
 
 
 def chordal_peak(g, h, points):
@@ -44,7 +44,7 @@ def chordal_peak(g, h, points):
 
 
 def oracle(norm, error):
-    """The norm of a stable model by SLICOT."""
+    """The norm of a stable model, computed without loworder."""
     if norm == "hinf":
         return swept_peak(error)
     A, B, C, D = arrays(error)

@@ -37,7 +37,7 @@ def test_factor_survives_rows_that_underflow():
 
 
 def test_sylvester_and_shifted_solves():
-    (T, B, _), (S, _, _) = triangular_pair(70), triangular_pair(40)
+    (T, _, _), (S, _, _) = triangular_pair(70), triangular_pair(40)
     F = np.random.default_rng(0).standard_normal((70, 40))
     assert_allclose(triangular_sylvester(T, S, F), la.solve_sylvester(T, S.conj().T, F), atol=1e-11)
     for count in (2, 40):
