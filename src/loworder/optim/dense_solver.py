@@ -38,7 +38,8 @@ def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int)
     unexplained = cost[1:] - z @ data[:, 1:]
     y = np.linalg.lstsq(fixed[:, 1:].T, unexplained)[0]
     unmet = la.norm(fixed[:, 0] + fixed[:, 1:] @ x) / (1 + la.norm(fixed[:, 0]))
-    if not max(distance, unmet, la.norm(unexplained - y @ fixed[:, 1:]) / (1 + la.norm(cost[1:]))) < USABLE:
+    left = np.abs(unexplained - y @ fixed[:, 1:]) / (1 + np.abs(cost[1:]) + np.abs(z) @ np.abs(data[:, 1:]))
+    if not max(distance, unmet, left.max(initial=0)) < USABLE:
         return failure(cost, cones)
     duals = [np.zeros(cone.value.shape) for cone in cones]
     for k, (stack, part) in zip(stacks, path.parts(z), strict=True):

@@ -12,6 +12,7 @@ So gamma is at least sigma_{r+1}(L) over that sum, which is 2 without weights.
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.peaks import thinned
 from loworder.arrays import EPS, Array
 from loworder.linalg.stacks import adjoint, gains
 
@@ -36,12 +37,20 @@ def inner_points(omega: Array) -> Array:
     return np.flatnonzero((omega > (1 + 1e-12) * np.concatenate([[0], omega[:-1]])) & np.isfinite(omega))
 
 
+def spanning(omega: Array, values: Array, most: int) -> Array:
+    """The indices of at most `most` samples: up to half follow the curve of `values`, the rest are evenly spread."""
+    if len(omega) <= most:
+        return np.arange(len(omega))
+    rows = thinned(omega, values, most // 2)
+    return np.union1d(rows, np.linspace(0, len(omega) - 1, max(most - len(rows), 2)).astype(int))
+
+
 def loewner_bounds(omega: Array, G: Array, left: Array | None = None, right: Array | None = None) -> Array:
     """Entry r bounds max |left (G - model) right| over the samples, for every real model of order r.
 
     `omega` is rising and in continuous time. The cost is cubic in the number of samples times the channels.
     """
-    left, right = _square(left), _square(None if right is None else adjoint(right))
+    left, right = square_weight(left), square_weight(None if right is None else adjoint(right))
     rows = inner_points(omega)
     for weight in (left, right):
         if weight is not None:
@@ -73,7 +82,7 @@ def loewner_bounds(omega: Array, G: Array, left: Array | None = None, right: Arr
     return np.maximum(la.svdvals(flattened(L)) - (50 + 2 * len(x)) * EPS * size, 0) / spread
 
 
-def _square(weight: Array | None) -> Array | None:
+def square_weight(weight: Array | None) -> Array | None:
     """A square R with |R e| = |weight e| for every e; it is singular where the weight is wide."""
     if weight is None or weight.shape[1] == weight.shape[2]:
         return weight

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg as la
 
 from loworder.analysis.response import response
 from loworder.arrays import Array
@@ -103,6 +104,12 @@ class Basis:
         """The model [D C] Phi."""
         coefficients = np.atleast_2d(coefficients)
         return StateSpace(self.A, self.B, coefficients[:, self.inputs :], coefficients[:, : self.inputs])
+
+    def coefficients(self, model: StateSpace) -> Array:
+        """[D C] of the H2 projection of a stable model on this basis."""
+        if not (self.order and model.order):
+            return np.hstack([model.D, np.zeros((model.outputs, self.order))])
+        return np.hstack([model.D, model.C @ la.solve_sylvester(model.A, self.A.T, -model.B @ self.B.T)])
 
     def fraction(self, numerator: Array, denominator: Array) -> StateSpace:
         """The model (numerator Phi) (denominator Phi)^-1, of the same order."""

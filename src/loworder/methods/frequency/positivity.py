@@ -10,6 +10,7 @@ from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
 from loworder.arrays import Array
 from loworder.methods.frequency.basis import Basis
 from loworder.optim.conic import Cone, Unknowns, affine, block, semidefinite
+from loworder.systems.statespace import StateSpace
 
 
 def positive_real(unknowns: Unknowns, A: Array, B: Array, C: Any, D: Any) -> Cone:
@@ -49,16 +50,28 @@ class TwoSided:
         signs = np.where(np.arange(2 * self.basis.order + 1) > self.basis.order, -1, 1)
         return TwoSided(self.basis, (self.coefficients + signs * self.coefficients.swapaxes(0, 1)) / 2)
 
+    def outputs(self) -> tuple[Array, Array]:
+        """D and C for the states (sI - A)^-1 B and (sI + A)^-1 (-B) of the repeated basis."""
+        parts = np.split(self.coefficients[:, :, 1:], 2, axis=2)
+        U, V = (part.swapaxes(1, 2).reshape(len(part), part[0].size) for part in parts)
+        return self.coefficients[:, :, 0], np.hstack([U + V, U - V]) / 2
+
     def inverse_pair(self) -> tuple[Array, Array]:
         """The input pair (A, B) of 1 / a; the eigenvalues of A are the zeros of a."""
-        k, m = self.basis.order, len(self.coefficients)
-        wide, U0 = self.basis.repeated(m), self.coefficients[:, :, 0]
-        U, V = (part.swapaxes(1, 2).reshape(m, k * m) for part in np.split(self.coefficients[:, :, 1:], 2, axis=2))
-        B = np.vstack([wide.B, -wide.B]) @ np.linalg.inv(U0)
-        return la.block_diag(wide.A, -wide.A) - B @ np.hstack([U + V, U - V]) / 2, B
+        wide, (D, C) = self.basis.repeated(len(self.coefficients)), self.outputs()
+        B = np.vstack([wide.B, -wide.B]) @ np.linalg.inv(D)
+        return la.block_diag(wide.A, -wide.A) - B @ C, B
 
     def zeros(self) -> Array:
         return np.linalg.eigvals(self.inverse_pair()[0]).astype(complex)
+
+    def stable_basis(self) -> Basis:
+        """The input pair of the stable part of 1 / a."""
+        if len(self.coefficients) == 1 and len(zeros := self.zeros()):
+            return Basis.of_poles(zeros[zeros.real < 0])
+        A, B = self.inverse_pair()
+        T, Z, stable = la.schur(A.T, sort="lhp") if len(A) else (A, A, 0)
+        return Basis.of_model(StateSpace(T[:stable, :stable].T, Z[:, :stable].T @ B, np.ones((1, stable))))
 
     def minima(self) -> tuple[Array, Array]:
         """Where the least eigenvalue of (a + a*) / 2 has its local minima, and its values there.

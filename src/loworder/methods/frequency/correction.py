@@ -1,0 +1,158 @@
+"""The search for the least level of a relaxation, in a basis that follows the iterates.
+
+Differential correction (Barrodale, Powell and Roberts, SIAM J. Numer. Anal. 9(3), 1972) solves each program just
+below the level of the best iterate; bisection (Sootla 2012, Algorithm 3) solves it in the middle of a bracket.
+After each step the basis takes the stable zeros of Re a as its poles, so that the iterate has Re a = 1.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from loworder.analysis.passivity import BOUNDED
+from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.response import response
+from loworder.arrays import Array
+from loworder.linalg.stacks import gains
+from loworder.methods.frequency.basis import Basis
+from loworder.methods.frequency.exchange import EXACT, Exchange
+from loworder.methods.frequency.positivity import TwoSided
+from loworder.methods.frequency.refit import weight_size
+from loworder.methods.frequency.relaxation import Fraction, Limits, Solved, solve_level
+from loworder.problem.problem import Problem
+from loworder.problem.run import Run
+from loworder.problem.sampler import Samples
+from loworder.systems.statespace import StateSpace
+
+
+@dataclass(eq=False)
+class Search:
+    """One search on a normalised problem. `level` is reached on all known samples, by `best` or else by the start.
+
+    `bound` is proved for the problem, whatever the solver did. With `ceiling` the gain outside the samples is limited
+    to that, which keeps the poles useful but proves nothing.
+    """
+
+    problem: Problem
+    basis: Basis
+    start: StateSpace
+    real: bool
+    ceiling: float = np.inf
+    level: float = np.inf
+    bound: float = 0.0
+    best: Fraction | None = None
+    converged: bool = False
+    history: list[float] = field(default_factory=list)
+    cuts: Array = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        self.exchange = Exchange(self.problem.sampler)
+        self.exchange.spread(self.start, 60 + 4 * self.basis.order)
+        self.level = self.exchange.measure(self.start)
+        self.history.append(self.level)
+
+    def correct(self, run: Run, rtol: float, steps: int) -> None:
+        """Differential correction, until the level is within `rtol` of the least."""
+        for _ in range(steps):
+            run.report("Solving the relaxation")
+            solved = self._step((1 - rtol) * self.level)
+            if solved is None or solved.excess >= 0 or self.exact or self.bound >= (1 - 1.5 * rtol) * self.level:
+                self.converged = solved is not None or self.exact
+                return
+
+    def bisect(self, run: Run, rtol: float, steps: int) -> None:
+        """Bisection. The lower end rests on the solver's word, so it is no bound."""
+        low = 0.0
+        for _ in range(3 * steps):
+            run.report("Solving the relaxation")
+            solved = self._step(middle := (low + self.level) / 2)
+            if solved is None or solved.excess >= 0:
+                low = middle
+            low = max(low if low < self.level else 0.0, self.bound)
+            if self.exact or low >= (1 - rtol) * self.level:
+                self.converged = True
+                return
+
+    def denominator(self) -> Basis:
+        """The basis of the stable zeros of the best a: with it, the spectral factor of a."""
+        return Basis.of_model(self.start) if self.best is None else self.best.a.stable_basis()
+
+    @property
+    def exact(self) -> bool:
+        """Whether the level is down to rounding."""
+        return self.level <= 100 * EXACT * self.exchange.size
+
+    def _step(self, level: float) -> Solved | None:
+        """Solve at this level, learn the samples and cuts that the solution violates, and move towards it."""
+        exchange = self.exchange
+        exchange.resolve(self.basis.poles)
+        level = max(level, 100 * EXACT * exchange.size) or 1.0
+        solved = solve_level(self.basis, self._pinned(exchange.samples()), level, self._limits(), self.real)
+        if solved is None:
+            return None
+        if self.ceiling == np.inf and self.basis.order == self.problem.order:
+            self.bound = max(self.bound, solved.bound - self._noise)
+        if solved.excess < 0:
+            self._consider(solved.fraction)
+        self.history.append(self.level)
+        return solved
+
+    def _consider(self, fraction: Fraction) -> None:
+        exchange, a = self.exchange, fraction.a
+        places, values = a.minima()
+        self.cuts = np.concatenate([self.cuts, places[values <= 0]])
+        mean = np.trace(a.hermitian().coefficients) / len(a.coefficients)
+        if values.min() <= 0:  # go only part of the way: the basis then leans towards the cut
+            share = 0.9 / (1 - values.min())
+            self._move(share * mean + (1 - share) * np.eye(1, len(mean))[0])
+            return
+        previous = self.basis
+        self._move(mean)
+        exchange.resolve(self.basis.poles)
+        levels = fraction.levels(exchange.pool)
+        reached = levels[exchange.wanted > -np.inf].max()
+        exchange.note(levels, 0.9 * min(reached, self.level), 4 * self.basis.order + 10)
+        if levels.max() < self.level and 2 * (a.zeros().real < 0).sum() == len(a.zeros()):
+            self.level, self.best = float(levels.max()), fraction
+        elif levels.max() > 3 * self.level:
+            self.basis = previous
+
+    def _move(self, coefficients: Array) -> None:
+        zeros = TwoSided(self.basis, coefficients[None, None]).zeros()
+        if (zeros.real < 0).sum() == self.basis.order:
+            self.basis = Basis.of_poles(zeros[zeros.real < 0])
+
+    def _limits(self) -> Limits:
+        kind, poles = self.problem.constraints.passive, self.basis.poles
+        omega = within(np.concatenate([pole_grid(poles, 6, (0.5, 1, 2)), self.cuts]), WHOLE_AXIS)
+        if kind:
+            return Limits(omega, kind)
+        if self.ceiling < np.inf:
+            return Limits(omega, BOUNDED, np.maximum(self.ceiling, 1.5 * gains(response(self.start, omega))))
+        if self.real:
+            low, high = self.exchange.pool.omega[[0, -1]]
+            omega = np.concatenate([omega[(omega < low) | (omega > high)], self.cuts])
+        return Limits(omega)
+
+    def _pinned(self, samples: Samples) -> Samples:
+        """A pin on the axis is a sample without error, so it may have any weight."""
+        pins = [pin for pin in self.problem.pins if pin.point in WHOLE_AXIS]
+        if not pins:
+            return samples
+        omega, G = np.array([pin.point for pin in pins]), np.array([pin.value for pin in pins])
+        count, p, m = samples.G.shape
+        left, right = (
+            np.broadcast_to(np.eye(size), (count, size, size)) if weight is None else weight
+            for weight, size in ((samples.left, p), (samples.right, m))
+        )
+        strongest = [np.full(len(pins), np.argmax(gains(weight))) for weight in (left, right)]
+        extra = omega, G, 1e3 * left[strongest[0]], right[strongest[1]]
+        return Samples._make(map(np.concatenate, zip((samples.omega, samples.G, left, right), extra, strict=True)))
+
+    @property
+    def _noise(self) -> float:
+        """What the rounding of the samples could add to a bound."""
+        pool = self.exchange.pool
+        if self.problem.sampler.fixed:
+            return EXACT * self.exchange.size
+        return EXACT * weight_size(pool) * float(gains(pool.G).max())
