@@ -3,7 +3,8 @@
 With L(X) = AX + XA' (AXA' - X in discrete time) and S = X - Z, a model of order r with an error below gamma exists
 if and only if
 
-    L(X) + BB' < 0,   L(S) < 0,   Z >= 0,   rank Z <= r,   and tr(C S C') < gamma^2 (H2) or C S C' < gamma^2 I (L2-Linf).
+    L(X) + BB' < 0,   L(S) < 0,   Z >= 0,   rank Z <= r,
+    and tr(C S C') < gamma^2 (H2) or C S C' < gamma^2 I (L2-Linf).
 
 For the L2 norm, read (A', C', B') for (A, B, C).
 """

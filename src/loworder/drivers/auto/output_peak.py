@@ -85,8 +85,9 @@ class _Race:
     def enter(self, start: StateSpace) -> Array:
         """A short descent at the first power. Returns the weight of the outputs at its end."""
         self.run.report("Descending from several starts")
-        if not (start.order and is_stable(start) and len((pair := Pair.of(start)).A)):
+        if not is_stable(start):
             return np.eye(self.system.outputs) / self.system.outputs
+        pair = PairError(h2_target(self.system)).pair(start, self.problem.order)
         pair = self._descend(pair, POWERS[0], self.run.pick(20, 60, 200), 1e-4)[0]
         value = self._error(pair, POWERS[0])(pair)
         self.entries.append((value.cost, pair))

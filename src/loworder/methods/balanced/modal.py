@@ -49,7 +49,7 @@ def truncate_modes(problem: Problem, run: Run) -> Candidate:
         elif slowest and inside[mode.poles].any():
             break
     reduced, rest, basis, _ = separate(system, chosen)
-    bound = sum(mode.dominance for mode in modes if not chosen[mode.poles].any())
+    bound = sum(mode.dominance for mode in _modes(rest))
     if problem.constraints.keep_dc:
         shift = response(rest, np.zeros(1))[0].real
         reduced, bound = replace(reduced, D=reduced.D + shift), bound + np.linalg.norm(shift, 2)

@@ -17,7 +17,7 @@ from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance_by, gramian_factors, minimal_stable
 from loworder.transforms.frame import Frame
 
-FLOORS = (0.0, 1e-4, 1e-2)  # of the peak gain, tried in turn where the response loses rank
+FLOORS = (0.0, 1e-3, 1e-2)  # of the peak gain, tried in turn where the response loses rank
 
 
 def truncate_stochastic(problem: Problem, run: Run) -> Candidate:
@@ -46,6 +46,8 @@ def truncate_stochastic(problem: Problem, run: Run) -> Candidate:
     notes = candidate.notes
     if floor and asked is None:
         notes += (f"The response loses rank, so the error is relative only above {floor:g} of the peak gain (floor).",)
+    if dropped.max(initial=0) > 0.99:
+        notes += ("The order is too low to keep every zero in the right half plane or at infinity. Raise it.",)
     return replace(candidate, a_priori_bound=bound and float(bound), notes=notes)
 
 

@@ -28,8 +28,9 @@ def h2_descent(problem: Problem, run: Run) -> Candidate:
     start = full_start(problem.system, problem.order, problem.start or problem.truncation)
     best, history, steps = start, [problem.error(start)], run.pick(100, 1000, 10000)
     run.offer(start, history[0])
-    error, pair, count = PairError(h2_target(problem.system)), Pair.of(start), 0
-    for count, (pair, cost) in enumerate(islice(descent(error, Pair.of(start), 1e-12), steps), 1):
+    error, count = PairError(h2_target(problem.system)), 0
+    pair = first = error.pair(start, problem.order)
+    for count, (pair, cost) in enumerate(islice(descent(error, first, 1e-12), steps), 1):
         history.append(cost**0.5)
         if count % 10 == 0:
             run.offer(error.model(pair), cost**0.5)

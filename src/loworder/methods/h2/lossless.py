@@ -39,6 +39,12 @@ class Pair(NamedTuple):
         """The pair with its poles multiplied by `factor`."""
         return Pair(self.A * factor, self.B * factor**0.5)
 
+    def extended(self, b: Array) -> "Pair":
+        """The pair with one more state, whose pole is -|b|^2 / 2."""
+        A = np.pad(self.A, (0, 1))
+        A[-1] = -np.append(self.B @ b, b @ b / 2)
+        return Pair(A, np.vstack([self.B, b]))
+
     def moved(self, K: Array) -> "Pair":
         """A chart of all pairs nearby, without redundancy. To first order, Gr moves by tr(K' Qr K)^1/2."""
         return Pair(self.A - K @ (self.B + K / 2).T, self.B + K)
@@ -85,6 +91,17 @@ class PairError:
     def model(self, pair: Pair) -> StateSpace:
         """The pair with its best Cr."""
         return StateSpace(*pair, self(pair).C)
+
+    def pair(self, start: StateSpace, order: int) -> Pair:
+        """The pair of a stable model; where its minimal order is too low, the best of some real poles are added."""
+        pair, sizes = Pair.of(start), np.abs(self.target.system.poles)
+        while len(pair.A) < order:
+            directions = np.linalg.svd(self.target.system.B, full_matrices=False)[2][:3]
+            rows = (
+                np.sqrt(2 * size) * b for size in np.geomspace(sizes.min() / 3, 3 * sizes.max(), 8) for b in directions
+            )
+            pair = min(map(pair.extended, rows), key=lambda other: self(other).cost)
+        return pair
 
     @cached_property
     def static_gain(self) -> Array:

@@ -29,10 +29,10 @@ def optimal_projection(problem: Problem, run: Run) -> Candidate:
 
         (A - t A u) Q + Q (A - t A u)' + B B' = 0,    (A - u A t)' P + P (A - u A t) + C'C = 0,
 
-    or their discrete forms, and let t be the spectral projection of Q P on r of its eigenvalues. The `rule` picks the largest ones (the
-    paper's; the first step is then balanced truncation), those of the largest cost, or those that overlap most
-    with the last t. The best stable iterate is returned. Hyland and Bernstein, IEEE Trans. Automatic Control
-    30(12), 1985.
+    or their discrete forms, and let t be the spectral projection of Q P on r of its eigenvalues. The `rule` picks
+    the largest ones (the paper's; the first step is then balanced truncation), those of the largest cost, or those
+    that overlap most with the last t, which is then moved half way. The best stable iterate is returned.
+    Hyland and Bernstein, IEEE Trans. Automatic Control 30(12), 1985.
     """
     system, order, rule = minimal_stable(problem.system), problem.order, problem.options["rule"]
     start = full_start(system, order, problem.start)

@@ -56,12 +56,12 @@ def _alternate(problem: Problem, run: Run, peak: bool, dual: bool) -> Candidate:
     start = full_start(system, order, turn(problem.start) if problem.start else _subset_start(problem, system, run))
     best, history = turn(start), [problem.error(turn(start))]
     run.offer(best, history[0])
-    if not start.order:
+    if not order:
         return Candidate(best, history=tuple(history))
     surrogate = stable_truncation(balance(system).system, max(size, order + 4))
     scaled, speed = _scaled(surrogate)
     error, rounds = PairError(h2_target(system), np.inf if peak else 1), run.pick(30, 100, 300)
-    for pair in _levels(kind(scaled, order, peak), Pair.of(start).faster(1 / speed), repeats, rounds):
+    for pair in _levels(kind(scaled, order, peak), error.pair(start, order).faster(1 / speed), repeats, rounds):
         run.report("Projecting on the LMIs and on the rank", len(history) / (rounds + 2))
         model = pair and turn(error.model(pair.faster(speed)))
         history.append(problem.error(model) if model else np.inf)
