@@ -34,8 +34,9 @@ def evaluate(model: StateSpace, points: Array) -> Array:
     values = schur_system(model).at(points)
     if (polynomial := standard_form(model).polynomial) is not None:
         finite = np.isfinite(points)
-        values[finite] += polynomial.C @ np.linalg.solve(
-            points[finite, None, None] * polynomial.E - polynomial.A, polynomial.B + 0j
+        values[finite] += (
+            polynomial.C @ np.linalg.solve(points[finite, None, None] * polynomial.E - polynomial.A, polynomial.B + 0j)
+            + polynomial.D
         )
         values[~finite] = np.inf
     return values

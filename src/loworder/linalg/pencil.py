@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from loworder.arrays import Array, Matrix
@@ -58,24 +59,42 @@ class Factor:
             return after[:, None] * self.lu.solve(before[:, None] * F, "T" if transposed else "N")
 
 
+def invertible(matrix: Matrix) -> Factor | None:
+    """The factors of a sparse matrix, or None if it is singular up to rounding in the best units."""
+    if structural_rank(sp.csr_array(matrix != 0)) < matrix.shape[0]:
+        return None
+    try:
+        factor = Factor(matrix)
+    except Singular:
+        return None
+    probe = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    for side in "NTN":  # inverse iteration, for the smallest singular value
+        probe = factor.lu.solve(probe / np.linalg.norm(probe), side)
+    return factor if np.linalg.norm(probe) < 1e13 else None
+
+
 def balancing_scales(matrix: Matrix, rounds: int = 8) -> tuple[Array, Array]:
     """Powers of 2 for the rows and the columns that bring each one's largest entry near 1 (Ruiz, 2001).
 
     A symmetric matrix stays symmetric. An empty row or column gets 1.
     """
-    entries = sp.coo_array(matrix)
-    places, sizes = entries.coords, np.abs(entries.data)
-    scales = [np.ones(length) for length in matrix.shape]
+    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    if sparse := sp.issparse(matrix):
+        matrix = sp.coo_array(matrix)
+    sizes = np.abs(matrix.data if sparse else matrix)
     for _ in range(rounds):
-        largest = [np.zeros(length) for length in matrix.shape]
-        for top, place in zip(largest, places, strict=True):
-            np.maximum.at(top, place, sizes)
-        steps = [np.ldexp(1.0, -(np.frexp(top)[1] // 2)) for top in largest]
-        if all((step == 1).all() for step in steps):
+        if sparse:
+            largest = np.zeros_like(rows), np.zeros_like(columns)
+            for top, place in zip(largest, matrix.coords, strict=True):
+                np.maximum.at(top, place, sizes)
+        else:
+            largest = sizes.max(axis=1, initial=0), sizes.max(axis=0, initial=0)
+        down, across = (np.ldexp(1.0, -(np.frexp(top)[1] // 2)) for top in largest)
+        if (down == 1).all() and (across == 1).all():
             break
-        sizes = sizes * steps[0][places[0]] * steps[1][places[1]]
-        scales = [scale * step for scale, step in zip(scales, steps, strict=True)]
-    return scales[0], scales[1]
+        sizes = sizes * down[matrix.row] * across[matrix.col] if sparse else down[:, None] * sizes * across
+        rows, columns = rows * down, columns * across
+    return rows, columns
 
 
 def _strategy(matrix: Matrix) -> dict[str, Any]:
