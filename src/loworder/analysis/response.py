@@ -5,17 +5,16 @@ import scipy.sparse as sp
 
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.linalg.pencil import Pencil, transfer_at
-from loworder.systems.base import Model, memoised
+from loworder.linalg.pencil import transfer_of
+from loworder.systems.base import Model
 from loworder.systems.function import FunctionModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
+from loworder.transforms.large import is_large, pencil_of, value_at_infinity
 from loworder.transforms.schur_form import schur_system
 from loworder.workers import map_tasks
-
-SPARSE_FROM = 1500
 
 
 def axis_points(omega: Array, dt: float | None = None) -> Array:
@@ -29,7 +28,7 @@ def axis_points(omega: Array, dt: float | None = None) -> Array:
 
 def evaluate(model: StateSpace, points: Array) -> Array:
     """The transfer matrix at complex points, of shape (points, outputs, inputs)."""
-    if sp.issparse(model.A) and (model.order > SPARSE_FROM or _few(model, points)):
+    if sp.issparse(model.A) and (_few(model, points) or is_large(model)):
         return _by_factorisations(model, points)
     values = schur_system(model).at(points)
     if (polynomial := standard_form(model).polynomial) is not None:
@@ -44,19 +43,18 @@ def evaluate(model: StateSpace, points: Array) -> Array:
 
 def _few(model: StateSpace, points: Array) -> bool:
     """Whether a sparse factorisation for each point costs less than one dense Schur form."""
-    return model.order > 300 and len(points) < model.order**3 / (1e6 + 300 * model.A.nnz) and np.isfinite(points).all()
-
-
-@memoised
-def _sparse_system(model: StateSpace) -> tuple[Pencil, Array, Array]:
-    return Pencil.of(model.A, model.E), model.B, model.C
+    affordable = min(model.order, 1500) ** 3 / (1e6 + 300 * model.A.nnz)
+    return model.order > 300 and len(points) < affordable and bool(np.isfinite(points).all())
 
 
 def _by_factorisations(model: StateSpace, points: Array) -> Array:
     values, finite = np.zeros((len(points), *model.D.shape), complex), np.isfinite(points)
     if finite.any():
-        values[finite] = map_tasks(transfer_at, _sparse_system(model), points[finite].tolist())
-    return values + model.D
+        tasks = [(model.B, model.C, point) for point in points[finite].tolist()]
+        values[finite] = np.array(map_tasks(transfer_of, pencil_of(model), tasks)) + model.D
+    if not finite.all():
+        values[~finite] = value_at_infinity(model)
+    return values
 
 
 def response(model: Model, omega: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,10 @@ class Pencil:
         """From dense or sparse matrices; a missing E is the identity."""
         return cls(sp.csc_array(A), sp.eye_array(A.shape[0], format="csc") if E is None else sp.csc_array(E))
 
+    @cached_property
+    def symmetric(self) -> bool:
+        return not ((self.A != self.A.T).nnz or (self.E != self.E.T).nnz)
+
     def factor(self, point: complex) -> Factor:
         """The factors of point E - A, in real arithmetic for a real point. Raises `Singular` at a pole."""
         return Factor((point if point.imag else point.real) * self.E - self.A)
@@ -133,3 +138,8 @@ def transfer_at(system: tuple[Pencil, Array, Array], point: complex) -> Array:
     except Singular:
         return np.full((len(C), B.shape[1]), np.inf + 0j)
     return (C @ factor.solve(B) if B.shape[1] <= len(C) else factor.solve(C.T, transposed=True).T @ B) + 0j
+
+
+def transfer_of(pencil: Pencil, task: tuple[Array, Array, complex]) -> Array:
+    """`transfer_at` as a task that shares only the pencil, for `task` = (B, C, point)."""
+    return transfer_at((pencil, *task[:2]), task[2])

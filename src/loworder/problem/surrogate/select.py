@@ -1,0 +1,160 @@
+"""The first surrogate in the sequence that is accurate enough for a purpose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from loworder.arrays import Array
+from loworder.errors import SolverError
+from loworder.problem.objective import PLAIN
+from loworder.problem.surrogate.emphasis import Emphasis
+from loworder.problem.surrogate.growth import Growth, Round
+from loworder.systems.algebra import DENSE_LIMIT, add
+from loworder.systems.base import description, memoised
+from loworder.systems.second_order import SecondOrder
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import balance
+from loworder.transforms.frame import to_discrete
+from loworder.transforms.large import core_of, is_large
+from loworder.transforms.split import split
+
+CHEAP = 300  # states; up to here a surrogate is grown to the fine accuracy, beyond it to the coarse one
+MOST_STATES = 1500
+MOST_ROUNDS = 40
+FLOOR = 1e-10  # of the model's size: rounding allows no better surrogate
+
+Wanted = Callable[[Round], tuple[float, float]]  # the fine and the coarse accuracy
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A dense model with the unstable and polynomial parts of `model`, and a stable part within about `error`."""
+
+    model: StateSpace
+    growth: Growth
+    round: Round
+    error: float
+
+    @cached_property
+    def stable(self) -> StateSpace:
+        """The stable proper part, in the model's time domain."""
+        core, stable = self.growth.core, replace(self.round.parts.stable, D=self.growth.core.D)
+        if not self.model.dt:
+            return stable
+        D = core.at_infinity - (0 if self._unstable is None else self._unstable.D)
+        return replace(to_discrete(stable, self.model.dt), D=D)
+
+    @cached_property
+    def _unstable(self) -> StateSpace | None:
+        core, kept = self.growth.core, self.round.kept
+        if not len(kept.T):
+            return None
+        part = StateSpace(kept.T, kept.W.T @ core.B, core.C @ kept.V)
+        return to_discrete(part, self.model.dt) if self.model.dt else part
+
+    def joined(self, stable: StateSpace) -> StateSpace:
+        """`stable` with the parts that are kept."""
+        for part in (self._unstable, self.growth.core.polynomial):
+            stable = stable if part is None else add(stable, part)
+        return replace(stable, **description(self.model))
+
+    @cached_property
+    def system(self) -> StateSpace:
+        return self.joined(self.stable)
+
+    def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
+        """Projection bases of `system` in the model's coordinates."""
+        kept, k = self.round.kept, self.stable.order
+        (V1, V2), (W1, W2) = (np.split(basis[: k + len(kept.T)], [k]) for basis in (V, W))
+        if self.model.dt:  # the states of `to_discrete` are these multiples of the continuous ones
+            pairs = ((self.round.parts.stable.A, V1), (kept.T, V2))
+            V1, V2 = (np.sqrt(2) * np.linalg.solve(np.eye(len(A)) - A, basis) for A, basis in pairs)
+            W1, W2 = np.sqrt(2) * W1, np.sqrt(2) * W2
+        V, W = self.round.lift(V1, W1)
+        return V + kept.V @ V2, W + kept.W @ W2
+
+
+def for_order(order: int, fine: float = 1e-3) -> Wanted:
+    """Well below the least error of a model with this many states, kept ones included."""
+
+    def wanted(latest: Round) -> tuple[float, float]:
+        free = max(order - len(latest.kept.T), 0)
+        level = float(latest.reachable[free]) if free < len(latest.reachable) else 0.0
+        return fine * level, 0.02 * level
+
+    return wanted
+
+
+def of_size(fine: float, coarse: float) -> Wanted:
+    """These shares of the model's own size."""
+    return lambda latest: (fine * latest.size, coarse * latest.size)
+
+
+ROUGH = of_size(1e-4, 1e-2)
+PRECISE = of_size(1e-8, 2e-3)
+
+
+@memoised
+def _growths(model: StateSpace) -> dict[Emphasis, Growth]:
+    return {}
+
+
+def _growth(model: StateSpace, emphasis: Emphasis) -> Growth:
+    """The model keeps its last two sequences; each holds bases as long as the model."""
+    known = _growths(model)
+    known[emphasis] = known.pop(emphasis, None) or Growth(core_of(model), emphasis)
+    for old in list(known)[:-2]:
+        del known[old]
+    return known[emphasis]
+
+
+def surrogate(
+    model: StateSpace, emphasis: Emphasis, wanted: Wanted, report: Callable[[str], None] | None = None
+) -> Surrogate | None:
+    """The first surrogate whose error is as small as `wanted`, or None if the dense path is the cheaper way."""
+    growth, estimates = _growth(model, emphasis), list[float]()
+    limit = min(MOST_STATES, model.order // 3) if model.order <= DENSE_LIMIT else MOST_STATES
+    for latest in growth:
+        order = latest.projected.order
+        estimates = [*estimates, latest.estimate] if latest.previous else [latest.estimate]
+        if report:
+            report(f"Growing the surrogate: {order} states")
+        fine, coarse = wanted(latest)
+        allowed = max(fine if order <= CHEAP else coarse, FLOOR * latest.size)
+        if len(estimates) > 3 and min(estimates[-2:]) > 0.5 * min(estimates[:-2]):  # rounding has stopped the progress
+            allowed = max(allowed, min(coarse, 10 * latest.estimate), min(1e-6 * latest.size, 10 * latest.estimate))
+        if latest.estimate <= allowed and (sampled := growth.sampled_error(latest)) <= allowed:
+            return _surrogate_of(model, growth, latest, max(sampled, latest.estimate))
+        if order > limit or min(latest.adi.E.shape) > 2 * limit or len(estimates) >= MOST_ROUNDS:
+            break
+    if model.order <= DENSE_LIMIT:
+        return None
+    raise SolverError(
+        f"A surrogate of {order} states still differs from the model by {latest.estimate / latest.size:.1g} of its "
+        "size: the model has too many resonances, or too many channels. Give a band, or a narrower one, ask for a "
+        "lower order, or choose fewer channels."
+    )
+
+
+def _surrogate_of(model: StateSpace, growth: Growth, latest: Round, error: float) -> Surrogate:
+    """One object for each round, so that the dense work on it is shared."""
+    return vars(latest).setdefault("_surrogate", Surrogate(model, growth, latest, error))
+
+
+def stand_in(model: Any) -> Any:
+    """A model for dense work: a precise surrogate of a large one, the first-order form of a structure, or itself."""
+    model = model.first_order() if isinstance(model, SecondOrder) else model
+    found = surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
+    return model if found is None else found.system
+
+
+def hankel_values(model: StateSpace) -> Array:
+    """The Hankel singular values of the stable proper part; of a large model, those above its surrogate's error."""
+    found = surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
+    if found is None:
+        return balance(split(model).stable).values.copy()
+    values = balance(found.stable).values
+    return values[values > 10 * found.error]
