@@ -24,7 +24,7 @@ from loworder.transforms.split import split
 
 POINTS = 600
 TIME_POINTS = 1500
-MOST_PERIODS = 40  # more than this many cannot be told apart in a plot
+MOST_PERIODS = 20  # more than this many cannot be told apart in a plot
 
 
 def has_states(model: Any) -> bool:

@@ -73,7 +73,7 @@ def _family_panels(family: ParametricModel, reduced: Any, passive: bool | str) -
 def _among_orders(original: Any, result: Result, ax: Any) -> None:
     """The one result, over the bounds of the orders around it."""
     last = min(max(2 * result.order, 10), max(original.order - 1, result.order))
-    orders = np.union1d(np.linspace(curves.kept_states(original), last, 21).round(), [result.order])
+    orders = np.union1d(np.linspace(curves.kept_states(original), last, 41).round(), [result.order])
     bounds = np.maximum(
         curves.lower_bounds(original, result.norm, orders), result.lower_bound * (orders <= result.order)
     )

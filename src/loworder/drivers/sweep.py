@@ -22,7 +22,8 @@ def default_orders(problem: Problem) -> list[int]:
     step = 2 * (1 if getattr(original, "order", None) else min(original.inputs, original.outputs))
     if len(span) <= STEPS + 3:
         return list(span[1:] or span)
-    return list(span[min(step, len(span) // STEPS + 1) :: min(step, len(span) // STEPS + 1)][:STEPS])
+    step = min(step, len(span) // STEPS + 1)
+    return list(span[step::step][:STEPS])
 
 
 def sweep_orders(problem: Problem, method: Method, run: Run, orders: Iterable[int]) -> Iterator[tuple[int, Result]]:

@@ -77,12 +77,13 @@ def channel_name(model: Any, output: int, input: int) -> str:
 
 
 def impossible_region(ax: Axes, orders: Array, bounds: Array) -> None:
-    """Shade what lies below the proved bounds."""
+    """Shade what lies below the proved bounds. An order between two has only the bound of the higher one."""
     order_axis(ax)
     if (bounds > 0).any():
-        bottom = ax.get_ylim()[0]
-        ax.fill_between(orders, bottom, np.maximum(bounds, bottom), label="proved impossible", **FORBIDDEN)
-        ax.plot(orders, np.where(bounds > 0, bounds, np.nan), **GUIDE)
+        edges, bottom = np.append(orders[0] - 0.5, orders + 0.5), ax.get_ylim()[0]
+        ax.stairs(np.maximum(bounds, bottom), edges, baseline=bottom, fill=True, label="proved impossible", **FORBIDDEN)
+        ax.stairs(np.where(bounds > 0, bounds, np.nan), edges, baseline=None, **GUIDE)
+        ax.set_xlim(edges[0], edges[-1])
 
 
 def signed_axes(ax: Axes, points: Array) -> None:
