@@ -1,0 +1,41 @@
+"""The stability and the robustness of a feedback loop, with u = +K y on the plant's last channels."""
+
+import numpy as np
+
+from loworder.analysis.hinf_norm import peak_gain
+from loworder.systems.base import memoised
+from loworder.systems.feedback import close, with_ports
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.schur_form import is_stable, schur_system
+
+
+@memoised
+def stable_loop(controller: StateSpace, plant: StateSpace) -> StateSpace | None:
+    """The closed loop if it is well posed and all its eigenvalues are stable, else None."""
+    if not well_posed(controller, plant):
+        return None
+    loop = close(plant, controller)
+    return loop if is_stable(loop) else None
+
+
+def well_posed(controller: StateSpace, plant: StateSpace) -> bool:
+    """Whether I - D22 Dk is invertible, beyond rounding."""
+    nu, ny = controller.D.shape
+    return bool(np.abs(1 - np.linalg.eigvals(plant.D[-ny:, -nu:] @ controller.D)).min() > 1e-12)
+
+
+def worst_pole(model: StateSpace) -> str:
+    """The least stable pole, as text."""
+    poles = schur_system(model).poles
+    pole = poles[np.argmax(np.abs(poles) if model.dt else poles.real)]
+    return f"{pole.real:.4g}" + (f" +- {abs(pole.imag):.4g}j" if pole.imag else "")
+
+
+@memoised
+def margin(controller: StateSpace, plant: StateSpace) -> float:
+    """b = 1 / |[I; K] (I - N22 K)^-1 [N22, I]|_inf, or 0 if the loop is not stable.
+
+    The loop stays stable under every change of N22 or of K whose nu-gap is below b.
+    """
+    loop = stable_loop(controller, with_ports(plant, *controller.D.shape, outer=False))
+    return 0.0 if loop is None else min(1 / peak_gain(loop).gain, 1.0)

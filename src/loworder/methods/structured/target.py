@@ -1,0 +1,74 @@
+"""A closed loop as a `Target`."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from loworder.analysis.loops import stable_loop
+from loworder.analysis.peaks import pole_grid
+from loworder.analysis.response import response
+from loworder.arrays import Array
+from loworder.methods.gap.local import Local, LocalTarget
+from loworder.methods.minimax.residual import Lft
+from loworder.methods.structured.charts import BlockChart, chart_of
+from loworder.problem.objectives.working_loop import working_loop
+from loworder.problem.problem import Problem
+from loworder.systems.feedback import Blocks, constrain, mixed
+from loworder.systems.statespace import StateSpace
+from loworder.transforms.schur_form import is_stable, schur_system
+
+LATITUDE = 1e4  # how much slower to decay, or how much faster, a closed-loop pole may be than any of the full loop
+
+
+@dataclass(frozen=True, eq=False)
+class LoopTarget(LocalTarget):
+    """The closed loop of `Blocks` with `plant`, less `reference`. Its poles must stay in `room`: a pole that a zero
+    cancels does not show in the norm, and could otherwise drift to the axis or to infinity.
+    """
+
+    plant: StateSpace
+    reference: StateSpace | None
+    room: tuple[float, float] = (0.0, np.inf)  # the least rate of decay and the largest size
+    stable: bool = False  # whether the blocks must be stable
+    linear: bool = False  # whether the form must be linear even then
+
+    @classmethod
+    def of(cls, problem: Problem, linear: bool = False) -> "LoopTarget":
+        objective, blocks = working_loop(problem)
+        loop = stable_loop(blocks, objective.plant)
+        poles = schur_system(loop).poles if loop and loop.order else -np.ones(1)
+        room = float(-poles.real.max() / LATITUDE), float(np.abs(poles).max() * LATITUDE)
+        return cls(objective.plant, objective.reference(blocks), room, objective.stable, linear)
+
+    @cached_property
+    def fixed(self) -> Array:
+        return pole_grid(schur_system(self.reference).poles if self.reference else np.zeros(0), 12)
+
+    def centre(self, model: Blocks) -> Local | None:
+        if self.stable and not is_stable(model):
+            return None
+        chart = BlockChart(tuple(chart_of(part, self.stable and not self.linear) for part in model.parts))
+        loop = _ported(self.plant, chart)
+        poles = schur_system(loop).poles
+        if not ((poles.real < -self.room[0]) & (np.abs(poles) < self.room[1])).all() or not is_stable(loop):
+            return None
+        fixed = np.concatenate([self.fixed, pole_grid(poles, 10, ())])
+        return Local(chart, chart.origin, partial(self._at, loop, chart.symbol.D.shape), poles, fixed)
+
+    def _at(self, loop: StateSpace, shape: tuple[int, ...], omega: Array) -> Lft:
+        J, z, w = response(loop, omega), loop.outputs - shape[1], loop.inputs - shape[0]
+        wanted = 0.0 if self.reference is None else response(self.reference, omega)
+        return Lft(omega, wanted - J[:, :z, :w], J[:, :z, w:], J[:, z:, :w], J[:, z:, w:])
+
+
+def _ported(plant: StateSpace, chart: BlockChart) -> StateSpace:
+    """The loop [u; y] = symbol v + d, from (w, d) to (z, v). A change H of the symbol closes it by d = H v."""
+    (p, m), (ports, ny) = plant.D.shape, chart.symbol.D.shape
+    nu, pick = ports - ny, np.eye(ports)
+    w, d, u, v = np.split(np.eye(m + ports + ny), np.cumsum([m - nu, ports, nu]))
+    z, y, symbol = np.split(np.eye(p + ports), [p - ny, p])
+    upper, lower = pick[~chart.lower], pick[chart.lower]
+    left = np.vstack([z, 0 * y, upper @ symbol, lower @ symbol - y])
+    direct = np.vstack([np.zeros((p - ny, v.shape[1])), v, upper @ d - u, lower @ d])
+    return constrain(mixed(Blocks.of([plant, chart.symbol]), left, np.vstack([w, u, v]), direct), nu + ny)
