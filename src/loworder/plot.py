@@ -137,7 +137,9 @@ def step(
     drawn = [pair for pair in zip(models, _styles(models), strict=True) if curves.has_states(pair[0])]
     if duration is not None and not 0 < duration < np.inf:
         raise InputError(f"duration must be a positive number of seconds, not {duration!r}.")
-    duration = duration or curves.settling_time(drawn[0][0] if drawn else models[0])
+    if not drawn:
+        raise InputError("A step response needs a state-space model. Fit one with `reduce` first.")
+    duration = duration or curves.settling_time(drawn[0][0])
     ax, traces, stairs = look.axes(ax), [], "steps-post" if models[0].dt else "default"
     for one, (label, style) in drawn:
         times, values = curves.step_response(one, duration)

@@ -11,7 +11,9 @@ from loworder.api.request import numerics
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.problem.objectives.choose import objective_for
+from loworder.problem.objectives.worst_case import worst_case
 from loworder.problem.sampler import landmarks
+from loworder.problem.surrogate import stand_in
 from loworder.systems.algebra import add
 from loworder.systems.function import FunctionModel
 from loworder.systems.parametric import ParametricModel
@@ -31,13 +33,22 @@ def has_states(model: Any) -> bool:
     return isinstance(model, StateSpace | SecondOrder)
 
 
+def first_order(model: Any) -> Any:
+    return model.first_order() if isinstance(model, SecondOrder) else model
+
+
 def dense_form(model: Any, what: str = "This plot") -> StateSpace:
     """The model as a dense state space; for a large one, its surrogate."""
     if isinstance(model, ParametricModel):
         raise InputError(f"{what} needs one member of the family. Take it with .at(theta).")
     if not has_states(model):
         raise InputError(f"{what} needs a state-space model. Fit one with `reduce` first.")
-    return model.first_order() if isinstance(model, SecondOrder) else model
+    return stand_in(model)
+
+
+def states(model: Any) -> int:
+    """The order of the first-order form."""
+    return int(first_order(model).order)
 
 
 def poles(model: Any) -> Array:
@@ -134,7 +145,7 @@ def step_response(model: Any, duration: float) -> tuple[Array, Array]:
 
 def lower_bounds(model: Any, norm: str, orders: Array) -> Array:
     """The proved floor under the unweighted error at each order."""
-    with numerics(model):
+    with numerics(model := first_order(model)):
         objective = objective_for(norm, model)
         return np.array([objective.lower_bound(model, int(order)) for order in orders])
 
@@ -143,8 +154,6 @@ def parameter_errors(family: Any, reduced: Any) -> tuple[Array, Array]:
     """Parameter values, one to a row, that the fit has not used, and the H-infinity error at each."""
     if not (isinstance(family, ParametricModel) and isinstance(reduced, ParametricModel)):
         raise InputError("This plot needs a parametric family and its reduced model.")
-    from loworder.problem.objectives.worst_case import worst_case
-
     with numerics():
         thetas, errors = worst_case("hinf").profile(family, reduced)
     return thetas, errors

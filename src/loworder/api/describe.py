@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from loworder.api.curves import dense_form, has_states
+from loworder.analysis.family_stability import prove_stable
+from loworder.api.curves import dense_form, first_order, has_states
 from loworder.api.measure import hankel_singular_values, measure_distance, norm
 from loworder.api.passivity import is_passive
 from loworder.api.request import check_comparable, numerics, passivity_kind
@@ -17,6 +18,7 @@ from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
+from loworder.transforms.large import is_large
 from loworder.transforms.schur_form import pole_sides
 from loworder.transforms.split import split
 
@@ -32,9 +34,11 @@ def describe(model: Any, passive: bool | str = False, executor: Any = None) -> d
         facts = {"points": len(model.omega), "band": model.omega[[0, -1]], "figures": "sampled"}
         facts["hinf_norm"] = norm(model)
     else:
-        facts = _state_facts(model, executor)
-    tested = dense_form(model) if has_states(model) else model
-    return facts | {"passivity": asdict(is_passive(tested, kind)) if kind else None}
+        facts = _state_facts(first_order(model), executor)
+    if not kind:
+        return facts | {"passivity": None}
+    with numerics(model):
+        return facts | {"passivity": asdict(is_passive(dense_form(model) if has_states(model) else model, kind))}
 
 
 def _state_facts(model: Any, executor: Any) -> dict[str, Any]:
@@ -42,12 +46,11 @@ def _state_facts(model: Any, executor: Any) -> dict[str, Any]:
         dense = dense_form(model)
         parts, sides = split(dense), pole_sides(dense)
         minimal = parts.kept + balance(parts.stable).system.order
-    first_order = model if isinstance(model, StateSpace) else model.first_order()
-    exact, values = dense.order == first_order.order, hankel_singular_values(model)
+    exact, values = not is_large(model), hankel_singular_values(model)
     size = norm(model if not parts.kept else parts.stable)
     return {
-        "sparse": sp.issparse(first_order.A),
-        "descriptor": first_order.E is not None,
+        "sparse": sp.issparse(model.A),
+        "descriptor": model.E is not None,
         "figures": "exact" if exact else "estimated",
         "stable": parts.unstable is None,
         "unstable_poles": int((sides > 0).sum()),
@@ -64,8 +67,6 @@ def _state_facts(model: Any, executor: Any) -> dict[str, Any]:
 
 def _family_facts(family: ParametricModel, kind: str | None) -> dict[str, Any]:
     """Stability is known only for an explicit model; to sample any other family could take hours."""
-    from loworder.analysis.family_stability import prove_stable
-
     if kind:
         raise InputError("A family cannot be tested for passivity as a whole. Save one member, and test that.")
     if family.degree is None:
@@ -79,6 +80,7 @@ def assess(
 ) -> dict[str, Any]:
     """The error of any tool's reduced model, under the names of a Result, and in H2 its distance from an optimum."""
     check_comparable(full, reduced, "The reduced model")
+    full, reduced = first_order(full), first_order(reduced)
     order = getattr(reduced, "order", None)
     with numerics(full, executor):
         error, kind = measure_distance(full, reduced, norm, weights=weights, band=band)

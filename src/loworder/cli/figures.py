@@ -44,7 +44,7 @@ def model_panels(original: Any, reduced: Any = None, passive: bool | str = False
     if curves.has_states(original):
         if plain and reduced.lower_bound:
             panels.append(Panel("Error against order", partial(_among_orders, original, reduced)))
-        order = curves.dense_form(small).order if curves.has_states(small) else None
+        order = curves.states(small) if curves.has_states(small) else None
         panels.append(Panel("Hankel singular values", partial(plot.hankel_values, original, order)))
     if curves.has_states(original if small is None else small):
         panels.append(Panel("Poles", partial(plot.poles, original, small)))
@@ -72,7 +72,7 @@ def _family_panels(family: ParametricModel, reduced: Any, passive: bool | str) -
 
 def _among_orders(original: Any, result: Result, ax: Any) -> None:
     """The one result, over the bounds of the orders around it."""
-    last = min(max(2 * result.order, 10), max(original.order - 1, result.order))
+    last = min(max(2 * result.order, 10), max(curves.states(original) - 1, result.order))
     orders = np.union1d(np.linspace(curves.kept_states(original), last, 41).round(), [result.order])
     bounds = np.maximum(
         curves.lower_bounds(original, result.norm, orders), result.lower_bound * (orders <= result.order)

@@ -53,6 +53,8 @@ def reading(parser: ArgumentParser, channels: bool = True) -> None:
         add("--unit", help="the unit of a table's frequencies: Hz, kHz, MHz, GHz or rad/s")
         add("--inputs", metavar="LIST", help="keep these inputs, by name or by number: 1,3-5")
         add("--outputs", metavar="LIST", help="keep these outputs, likewise")
+        add("--kind", metavar="S|Y|Z", help="mark the model as a network's parameters, where its file does not")
+        add("--z0", type=values.numbers, metavar="OHMS", help="the reference resistance, or one for each port: 50,75")
         add("--variable", metavar="NAME", help="the struct to read from a MAT file with several models")
         add("--format", metavar="NAME", help="the input's format, where neither its name nor its content shows it")
 

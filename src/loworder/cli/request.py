@@ -13,6 +13,7 @@ from loworder.errors import InputError, unknown_choice
 from loworder.methods.table import METHODS
 from loworder.systems.display import Rows, band_text
 
+READING = ("dt", "columns", "unit", "inputs", "outputs", "kind", "z0", "variable", "format")
 PASSED_ON = (
     *("norm", "method", "effort", "seed", "degree"),
     *("keep_dc", "keep_feedthrough", "reciprocal", "keep_structure"),
@@ -27,7 +28,7 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 def read(path: str, args: Namespace) -> Any:
     """The main model, read as the flags say."""
-    return loworder.load(path, **given(args, "dt", "columns", "unit", "inputs", "outputs", "variable", "format"))
+    return loworder.load(path, **given(args, *READING))
 
 
 def read_beside(path: str, args: Namespace) -> Any:

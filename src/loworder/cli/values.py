@@ -80,6 +80,10 @@ def discretisation(text: str) -> tuple[float, str]:
     return positive(step), rule or "zoh"
 
 
+def numbers(text: str) -> list[float]:
+    return [positive(entry) for entry in text.split(",")]
+
+
 def matrix(text: str) -> list[list[float]]:
     """ "1,0;0,2", by rows."""
     with suppress(ValueError):
