@@ -81,13 +81,22 @@ def excess(values: Array, kind: str) -> Array:
     return -np.linalg.eigvalsh((values + adjoint(values)) / 2)[:, 0]
 
 
+def clipped(values: Array, kind: str) -> Array:
+    """The nearest passive matrix to each of a stack."""
+    if kind == BOUNDED:
+        U, sizes, Vh = np.linalg.svd(values, full_matrices=False)
+        return np.asarray((U * np.minimum(sizes, 1)[:, None]) @ Vh)
+    sizes, U = np.linalg.eigh((values + adjoint(values)) / 2)
+    return np.asarray(values - (U * np.minimum(sizes, 0)[:, None]) @ adjoint(U))
+
+
 def passivity(model: StateSpace | FrequencyData, kind: str, rtol: float = RTOL) -> Passivity:
     """Test a dense model at every frequency, or data on their samples."""
     if isinstance(model, FrequencyData):
         found = Scan(model.omega, excess(model.response, kind), _slack(model.response, kind, rtol, 0.0))
         first, last = _runs(found.active)
         return _verdict(kind, found, model.omega[first], model.omega[last], sampled=True)
-    stable, fault = _lossy_part(model, kind)
+    stable, fault = lossy_part(model, kind)
     if fault:
         return Passivity(passive=False, kind=kind, violation=np.inf, reason=fault)
     system, frame = continuous_system(stable), Frame(model.dt)
@@ -172,7 +181,7 @@ def _zeros(system: SchurSystem, kind: str, level: float) -> Array:
     return np.asarray(unit * (shift + 1 / values[np.abs(values) > 1e-30]))
 
 
-def _lossy_part(model: StateSpace, kind: str) -> tuple[StateSpace, str]:
+def lossy_part(model: StateSpace, kind: str) -> tuple[StateSpace, str]:
     """The stable model with the same excess, and what is wrong with the other parts."""
     parts = split(model)
     if count := int((pole_sides(model) > 0).sum()):

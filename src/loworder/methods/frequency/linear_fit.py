@@ -56,16 +56,19 @@ def state_response(model: StateSpace, points: Array) -> Array:
 
 
 def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -> StateSpace:
-    """The model with the C and D of least weighted squared error. A pin that (A, B) cannot meet is missed."""
+    """The model with the C and D of least weighted squared error. A 1 x 1 weight is a scalar one.
+
+    A pin that (A, B) cannot meet is missed.
+    """
     n, p, m = model.order, model.outputs, model.inputs
     samples = samples.take(slice(None, None, 1 + 2 * len(samples.omega) * m * (n + m) // MOST_ENTRIES))
     X, G, left, exact = state_response(model, on_axis(samples.omega)), samples.G, samples.left, None
-    if samples.right is not None:
-        X, G = X @ samples.right, G @ samples.right
+    if (right := samples.right) is not None:
+        X, G = (X @ right, G @ right) if right.shape[1] == m else (X * right, G * right)
     if pins:
         at_pins = state_response(model, np.minimum([pin.point for pin in pins], 1e40).astype(complex)).real
         exact = np.hstack(list(at_pins)).T, np.hstack([pin.value for pin in pins]).T
-    if left is not None and p > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
+    if left is not None and left.shape[2] > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
         rows = np.einsum("kap,knb->kabnp", left, X).reshape(-1, (n + m) * p)
         exact = exact and (np.kron(exact[0], np.eye(p)), exact[1].reshape(-1, 1))
         found = solve_rows(stacked(rows), stacked((left @ G).reshape(-1, 1)), exact).reshape(n + m, p)

@@ -6,42 +6,61 @@ Gustavsen and Semlyen, IEEE Trans. Power Delivery 14(3), 1999; the free constant
 2006, and the elimination of N from Deschrijver, Mrozowski, Dhaene and De Zutter, IEEE MWCL 18(6), 2008.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.response import response
+from loworder.analysis.peaks import thinned
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
 from loworder.methods.frequency.pole_residue import PoleResidue, fraction_pair, fractions, on_axis, pole_count, stacked
 from loworder.problem.problem import Candidate, Pin, Problem
 from loworder.problem.run import Run
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Sampler, Samples
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.schur_form import is_stable
 
 MOST_ENTRIES = 24  # combinations of the entries that move the poles
 
 
 def vector_fit(problem: Problem, run: Run) -> Candidate:
     """A common pole costs one state for each port; other orders keep the strongest terms of rank one."""
-    samples, order = problem.sampler.grid, problem.order
+    order = problem.order
+    samples = fitting_samples(problem.sampler, order, most=20_000)
     check_enough(samples, order)
     poles = None if problem.start is None else distinct_poles(problem.start)
+    run.report("Moving the poles")
+    return best_of(problem, run, vector_fits(samples, order, problem.pins, run.pick(8, 20, 50), poles))
+
+
+def best_of(problem: Problem, run: Run, models: Iterable[StateSpace]) -> Candidate:
+    """The model of least error among those that meet the pins."""
     history, best = [np.inf], None
-    for model in vector_fits(samples, order, problem.pins, run.pick(8, 20, 50), poles):
-        run.report("Moving the poles")
-        squares = float(la.norm(samples.error(response(model, samples.omega)).ravel()))
-        if squares < history[0] and meets_pins(model, problem.pins):
-            best, history[0] = model, squares
-            history.append(problem.error(model))
-            run.offer(model, history[-1])
+    for model in models:
+        if is_stable(model) and meets_pins(model, problem.pins) and (error := problem.error(model)) < history[-1]:
+            best = model
+            history.append(error)
+            run.offer(model, error)
     if best is None:
-        raise SolverError(
-            f"No vector fit of order {order} has the static gain and feedthrough asked for. Raise the order."
-        )
+        raise SolverError("No stable fit of this order has the static gain and feedthrough asked for. Raise the order.")
     return Candidate(best, history=tuple(history[1:]))
+
+
+def fitting_samples(sampler: Sampler, count: int, most: int = 2000) -> Samples:
+    """Samples for a fit with `count` poles: at most about `most` of a long record, and enough of a function."""
+    grid = sampler.grid
+    while not sampler.fixed and len(grid.omega) < 3 * count + 10:
+        finite = grid.omega[np.isfinite(grid.omega)]
+        between = (finite[1:] + finite[:-1]) / 2 if len(finite) > 1 else finite + np.array([0.5, 2.0])
+        if len(omega := np.union1d(grid.omega, between)) == len(grid.omega):
+            break
+        grid = sampler.at(omega)
+    if len(grid.omega) <= (most := max(most, 20 * count)):
+        return grid
+    even = np.linspace(0, len(grid.omega) - 1, most // 2).astype(int)
+    return grid.take(np.union1d(even, thinned(grid.omega, grid.error(0.0), most // 2)))
 
 
 def check_enough(samples: Samples, order: int) -> None:

@@ -1,0 +1,162 @@
+"""`auto` for samples and functions, and for every model that must stay passive or reciprocal."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from loworder.analysis.passivity import BOUNDED, clipped
+from loworder.arrays import Array
+from loworder.drivers.auto.contest import Contest
+from loworder.drivers.auto.peak import best_peak
+from loworder.drivers.auto.sample_starts import Starts, find_starts
+from loworder.drivers.auto.starts import check_pins, classical_starts
+from loworder.drivers.stages.screened import unavoidable_error
+from loworder.errors import InputError, SolverError
+from loworder.linalg.stacks import gains
+from loworder.methods.balanced.passive import passive_truncation
+from loworder.methods.frequency.certificate import certify
+from loworder.methods.frequency.linear_fit import scalar_weights
+from loworder.methods.frequency.moderate import steered_fit
+from loworder.methods.frequency.pole_residue import PoleResidue
+from loworder.methods.frequency.vector_fit import check_enough, fitting_samples
+from loworder.methods.minimax.fractions import form_of
+from loworder.methods.minimax.limited import LimitedTarget, Trial
+from loworder.methods.minimax.reseed import padded, without_weakest
+from loworder.methods.minimax.residual import FormResidual, Lft
+from loworder.optim.minimax import feasible
+from loworder.problem.problem import Candidate, Problem
+from loworder.problem.run import Run
+from loworder.systems.algebra import static
+from loworder.systems.statespace import StateSpace
+
+
+def best_fit(problem: Problem, run: Run) -> Candidate:
+    """The least worst-case error: minimax descents in which the poles move under the constraints."""
+    return _fit(problem, run, squares=False)
+
+
+def best_squares(problem: Problem, run: Run) -> Candidate:
+    """The same descents for the mean square over the samples."""
+    return _fit(problem, run, squares=True)
+
+
+def _fit(problem: Problem, run: Run, squares: bool) -> Candidate:
+    check_pins(problem)
+    rules, sampler = problem.constraints, problem.sampler
+    if sampler.fixed:
+        check_enough(sampler.grid, problem.order)
+    starts = _model_starts(problem, run) if isinstance(problem.original, StateSpace) else find_starts(problem, run)
+    limit = np.inf if rules.passive == BOUNDED and starts.limit > 1 else starts.limit
+    target = LimitedTarget(sampler, problem.pins, rules.passive, limit, squares)
+    bound = max(problem.objective.lower_bound(problem.original, problem.order), unavoidable_error(problem))
+    contest = Contest(target, run, starts.samples, bound, run.pick(3.0, 15.0, 150.0))
+    descended = _compete(problem, contest, starts)
+    if contest.best is None and rules.passive and problem.pins:
+        contest.consider(static(problem.pins[0].value))
+    if contest.best is None:
+        raise SolverError("No model of this order was found that meets all constraints. Raise the order or drop one.")
+    notes = tuple[str, ...]()
+    if starts.raised:
+        notes += (
+            "The samples call for a high gain where there is none, and the model has it. Check its response there.",
+        )
+    if not descended:
+        notes += ("With so many ports and states the fit is by reweighted least squares, with no minimax descent.",)
+    return Candidate(contest.best, history=tuple(contest.history), lower_bound=contest.bound, notes=notes)
+
+
+def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
+    """Run the heats; False if even one descent would cost too much."""
+    run, most = contest.run, contest.budget
+    given = [_trial(problem, contest, model) for model in starts.models]
+    if starts.common is not None:
+        given.append(_trial(problem, contest, starts.common))
+    given.sort(key=lambda trial: trial.score)
+    for trial in given:
+        contest.mend(trial, thoroughly=trial is given[0])
+    if starts.common is not None and contest.cost(given[0]) > most / 12 and not contest.target.squares:
+        given.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
+        contest.mend(given[-1])
+    trials = [trial for trial in given if contest.cost(trial) <= most / 3]
+    if not trials or contest.finished:
+        return contest.finished
+    roomy = contest.cost(max(trials, key=contest.cost)) <= most / 20
+    if roomy:  # common poles waste states, and may leave some unused
+        trials = [_trial(problem, contest, _filled(problem, contest, trial.model)) for trial in trials]
+    contest.heat(trials, "Descending from the starts", 4 if roomy else 16)
+    if roomy:
+        trials = trials[: run.pick(0, 1, 3)] + _certified(problem, contest)
+        contest.heat(trials, "Descending from the best start", 64)
+    rng = run.random()
+    for _ in range(run.pick(0, 4, 16) * roomy * bool(problem.order)):
+        if contest.finished or contest.leader is None or contest.budget < 8 * contest.cost(contest.leader):
+            break
+        moved = (without_weakest(contest.leader.model, rng) for _ in range(run.pick(0, 3, 6)))
+        trials = [_trial(problem, contest, _filled(problem, contest, model, rng)) for model in moved]
+        contest.heat(trials, "Moving the weakest poles", 16)
+    if contest.leader is not None:
+        contest.mend(contest.leader)
+    return True
+
+
+def _certified(problem: Problem, contest: Contest) -> list[Trial]:
+    """Raise the bound by the dual of a relaxation, whose poles are one more start."""
+    if contest.finished or contest.target.squares or contest.run.effort == "quick" or contest.best is None:
+        return []
+    contest.run.report("Proving a lower bound")
+    bound, start = certify(problem, contest.best, contest.run.aside())
+    contest.bound = max(contest.bound, bound)
+    return [] if start is None else [_trial(problem, contest, _filled(problem, contest, start))]
+
+
+def _trial(problem: Problem, contest: Contest, start: StateSpace | PoleResidue) -> Trial:
+    """A start in its form, moved onto the pins."""
+    trial = Trial(*form_of(start, problem.constraints.reciprocal))
+    x = feasible(FormResidual(trial.form, Lft(np.zeros(0), np.zeros(0)), problem.pins), trial.x)
+    return trial if x is None or not np.isfinite(x).all() else contest.target.checked(replace(trial, x=x))
+
+
+def _filled(
+    problem: Problem, contest: Contest, model: StateSpace, rng: np.random.Generator | None = None
+) -> StateSpace:
+    """The model with faint poles where its error peaks, up to the order."""
+    if model.order == problem.order:
+        return model
+    places, heights = problem.sampler.peaks(model, share=0.5)
+    level = heights[0] / scalar_weights(contest.samples).max()
+    if rng is None:
+        return padded(model, problem.order, places, level)
+    return padded(model, problem.order, rng.permutation(places[:4]), level, 10 ** rng.uniform(-2.5, 0))
+
+
+def _reweighted(problem: Problem, contest: Contest, fit: PoleResidue) -> PoleResidue:
+    """Lawson's weights lead vector fitting towards the minimax fit, at a cost that is linear in the entries."""
+    samples, kind, limit = contest.samples, problem.constraints.passive, contest.target.limit
+    weights, emphasis, best = scalar_weights(samples), np.ones(len(samples.omega)), (np.inf, fit)
+
+    def allowed(values: Array) -> Array:
+        values = values if limit == np.inf else limit * clipped(values / limit, BOUNDED)
+        return clipped(values, kind) if kind else values
+
+    for step in range(steps := contest.run.pick(4, 10, 25)):
+        contest.run.report("Reweighting the samples", step / steps)
+        errors = gains(samples.error(fit.at(samples.omega)))
+        best = min(best, (errors.max() if step else np.inf, fit), key=lambda found: found[0])
+        emphasis = np.maximum(emphasis * np.sqrt(errors / (errors.max() or 1.0)), 1e-12)
+        emphasis /= emphasis.max()
+        weighted = samples._replace(left=(weights * (emphasis + 0.03))[:, None, None], right=None)
+        fit = steered_fit(weighted, fit, problem.pins, allowed, 3.0)
+    return best[1]
+
+
+def _model_starts(problem: Problem, run: Run) -> Starts:
+    """For a state-space original: the classical models, a free optimum, and the truncation that keeps passivity."""
+    models, kind = list(classical_starts(problem).values()), problem.constraints.passive
+    with suppress(SolverError):
+        free = replace(problem, constraints=replace(problem.constraints, passive=None, reciprocal=False))
+        models.append(best_peak(free, Run("quick", run.seed)).model)
+    if kind:
+        with suppress(InputError, SolverError, np.linalg.LinAlgError):
+            models.append(passive_truncation(problem.system, kind, problem.order))
+    return Starts(fitting_samples(problem.sampler, problem.order), None, models, np.inf, False)

@@ -1,0 +1,119 @@
+"""Vector fitting that keeps the gain moderate where there are no samples.
+
+Faint made-up samples outside the band, and at resonances that the data do not resolve, pull the model towards 0.
+Their weight follows the present error, so that they cost a fixed share of it and vanish on exact data.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.linalg as la
+
+from loworder.analysis.peaks import around, log_grid, pole_grid
+from loworder.arrays import Array
+from loworder.linalg.stacks import frobenius, gains
+from loworder.methods.frequency.linear_fit import scalar_weights
+from loworder.methods.frequency.pole_residue import PoleResidue
+from loworder.methods.frequency.vector_fit import fit_residues, principal_entries, relocate, stable_half
+from loworder.problem.problem import Pin
+from loworder.problem.sampler import Samples
+
+MODERATE = 2.0  # times the largest sample: the gain that a fit may reach where there is no sample
+PULL = 0.3  # the made-up samples' error, at the gain of the data, as a share of the true samples' error
+
+
+def beyond(omega: Array, density: int = 1) -> Array:
+    """Frequencies outside the span of `omega`, with 0 and inf, closest together at its ends."""
+    low, high, points = omega[0], omega[-1], [np.zeros(0)]
+    steps = log_grid(0.02, 100, 4 * density) * ((high - low) / high if 0 < high < np.inf and low < high else 1)
+    if low > 0:
+        points += [low / (1 + steps), np.zeros(1)]
+    if high < 1e15:
+        points += [(high or 1.0) * (1 + steps), np.array([np.inf])]
+    return np.concatenate(points)
+
+
+def unseen(omega: Array, poles: Array) -> Array:
+    """The frequencies at which a model with these poles could grow without the samples showing it."""
+    poles = np.unique(poles[poles.imag >= 0].astype(np.complex64)).astype(complex)
+    hidden = poles[np.abs(omega[:, None] - poles.imag).min(axis=0) > -poles.real]
+    return np.concatenate([beyond(omega), around(hidden, (1,))])
+
+
+def guarded(samples: Samples, omega: Array, values: Array | float, weight: float) -> Samples:
+    """The samples under scalar weights, followed by made-up ones."""
+    weights = np.concatenate([scalar_weights(samples), np.full(len(omega), weight)])
+    G = np.concatenate([samples.G, np.broadcast_to(values, (len(omega), *samples.G.shape[1:]))])
+    return Samples(np.concatenate([samples.omega, omega]), G, weights[:, None, None])
+
+
+def pulled(samples: Samples, poles: Array, misfit: float, size: float | None = None) -> Samples:
+    """The samples with those that pull a model towards 0, given the root of its squared error."""
+    omega, size = unseen(samples.omega, poles), size or float(frobenius(samples.G).max()) or 1.0
+    return guarded(samples, omega, 0.0, PULL * misfit / size / np.sqrt(len(omega) or 1))
+
+
+def misfit_of(samples: Samples, values: Array) -> float:
+    return float(la.norm(scalar_weights(samples) * frobenius(samples.G - values)))
+
+
+def moderate_fit(
+    samples: Samples, poles: Array, pins: Sequence[Pin] = (), steps: int = 20, elastic: bool = False
+) -> PoleResidue:
+    """The best fit of some steps from these poles. An `elastic` pull gives way where a high gain buys accuracy."""
+    weights, size = scalar_weights(samples), float(frobenius(samples.G).max()) or 1.0
+    directions = principal_entries(samples.G, weights)
+    best = fit = fit_residues(samples, poles, pins)
+    misfit, scale, costs = misfit_of(samples, fit.at(samples.omega)), size, [np.inf]
+    for step in range(steps + 1):
+        extended = pulled(samples, poles, misfit, scale)
+        fit = fit_residues(extended, poles, pins)
+        values = fit.at(extended.omega)
+        misfit = misfit_of(samples, values[: len(weights)])
+        outside = frobenius(values[len(weights) :])
+        gain = float(np.sqrt(np.mean(outside**2))) / size if len(outside) else 0.0
+        cost = misfit * (max(gain, 1) ** (2 * PULL**2) if elastic else np.hypot(1, PULL * gain))
+        best, scale = fit if cost < min(costs) else best, size * max(gain * elastic, 1)
+        costs.append(cost)
+        stalled = len(costs) > 6 and min(costs[-4:]) > (1 - 0.2 / steps) * min(costs[:-4])
+        if step == steps or stalled or not len(poles) or misfit <= 1e-15 * size * la.norm(weights):
+            break
+        poles = _moved(poles, pulled(samples, poles, misfit, scale), directions, samples.omega)
+    return best
+
+
+def gain_limit(G: Array) -> float:
+    """The moderate gain for these samples."""
+    return MODERATE * float(gains(G).max()) or 1.0
+
+
+def released(
+    samples: Samples, held: PoleResidue, pins: Sequence[Pin], steps: int, limit: float
+) -> tuple[PoleResidue, float]:
+    """The elastic fit if it is better than `held`, and the limit that then applies.
+
+    Beyond the limit, four times the gain must halve the error, and a first halving is asked for on top.
+    """
+    free = moderate_fit(samples, held.poles, pins, steps, elastic=True)
+    gain = float(gains(free.at(np.concatenate([pole_grid(free.poles, 6, (0.5, 1)), [0, np.inf]]))).max())
+    before, after = (misfit_of(samples, fit.at(samples.omega)) for fit in (held, free))
+    if gain <= limit:
+        return free if after < before else held, limit
+    return (free, 1.2 * gain) if 2 * np.sqrt(gain / limit) * after < before else (held, limit)
+
+
+def steered_fit(
+    samples: Samples, fit: PoleResidue, pins: Sequence[Pin], clip: Callable[[Array], Array], strength: float
+) -> PoleResidue:
+    """One step in which the made-up samples ask for the present response, clipped to what is allowed."""
+    omega, size = unseen(samples.omega, fit.poles), float(frobenius(samples.G).max()) or 1.0
+    weight = strength * misfit_of(samples, fit.at(samples.omega)) / size / np.sqrt(len(omega) or 1)
+    extended = guarded(samples, omega, clip(fit.at(omega)), weight)
+    poles = _moved(fit.poles, extended, principal_entries(extended.G, scalar_weights(extended)), samples.omega)
+    omega = unseen(samples.omega, poles)
+    return fit_residues(guarded(samples, omega, clip(fit.at(omega)), weight), poles, pins)
+
+
+def _moved(poles: Array, extended: Samples, directions: Array, omega: Array) -> Array:
+    entries = np.pad(directions, ((0, len(extended.omega) - len(directions)), (0, 0)))
+    return stable_half(relocate(poles, extended.omega, entries, scalar_weights(extended))[0], omega)
