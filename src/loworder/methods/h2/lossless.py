@@ -16,6 +16,7 @@ from loworder.arrays import Array
 from loworder.linalg.lyapunov import triangular_sylvester
 from loworder.linalg.realisation import shifted_solve
 from loworder.methods.h2.modal import H2Target
+from loworder.systems.algebra import leading
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 
@@ -30,8 +31,9 @@ class Pair(NamedTuple):
     def of(cls, stable: StateSpace) -> "Pair":
         """The pair of a minimal realisation of a continuous model."""
         found = balance(stable)
-        root = np.sqrt(found.values[: found.system.order])
-        A, B = found.system.A * root / root[:, None], found.system.B / root[:, None]
+        root = np.sqrt(found.values[found.values > max(found.noise, 1e-15)])  # the working gain is near 1
+        kept = leading(found.system, len(root))
+        A, B = kept.A * root / root[:, None], kept.B / root[:, None]
         upper = np.triu(A + B @ B.T / 2, 1)  # this side of the diagonal is the accurate one
         return cls(upper - upper.T - B @ B.T / 2, B)
 
