@@ -29,7 +29,7 @@ def fit_points(family: ParametricModel) -> Array:
     elif count == 2:
         points = INSIDE * tensor_grid(lobatto(7 if cheap else 4), 2)
     else:
-        spread = np.sin(np.pi / 2 * _scattered(count * (24 if cheap else 4), count, 0.0))
+        spread = np.sin(np.pi / 2 * scattered(count * (24 if cheap else 4), count, 0.0))
         points = INSIDE * np.vstack([np.zeros(count), _corners(count), spread])
     return points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")]
 
@@ -42,7 +42,7 @@ def validation_points(family: ParametricModel) -> Array:
     inner = 8 + 16 * count if is_cheap(family) else 2 + 3 * count
     if count == 1:
         return np.concatenate([[-1], 2 * (np.arange(inner) + 0.47) / inner - 1, [1]])[:, None]
-    return np.vstack([_corners(count), _scattered(inner, count, 0.37)])
+    return np.vstack([_corners(count), scattered(inner, count, 0.37)])
 
 
 def held_out(family: ParametricModel) -> Array:
@@ -77,10 +77,10 @@ def climb(
 
 def _corners(count: int) -> Array:
     """All corners, or 32 scattered ones where there are more."""
-    return tensor_grid(lobatto(2), count) if count <= 5 else np.unique(np.sign(_scattered(32, count, 0.1)), axis=0)
+    return tensor_grid(lobatto(2), count) if count <= 5 else np.unique(np.sign(scattered(32, count, 0.1)), axis=0)
 
 
-def _scattered(size: int, count: int, offset: float) -> Array:
+def scattered(size: int, count: int, offset: float) -> Array:
     """An additive recurrence of low discrepancy, whose steps are powers of the root of x^(count + 1) = x + 1."""
     root = 2.0
     for _ in range(40):

@@ -1,134 +1,149 @@
 """`auto` for a family: starts of rising degree, minimax descent, and the best model that is proved stable."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.family_stability import prove_stable
 from loworder.arrays import Array
 from loworder.errors import SolverError
-from loworder.methods.parametric.descent import FamilyFit, advance, free_coefficients, guards, proved, with_worst_member
+from loworder.methods.parametric.descent import advance, free_coefficients
+from loworder.methods.parametric.explore import explored
+from loworder.methods.parametric.fit import FamilyFit, guards
 from loworder.methods.parametric.starts import Snapshots, damped, snapshots
 from loworder.methods.parametric.training import Training
+from loworder.problem.design import is_cheap
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.explicit import Explicit, system_matrix
 
-NEGLIGIBLE = 1e-9  # of the family's gain
+NEGLIGIBLE = 1e-8  # of the family's gain
+HOPELESS = 20  # a start whose error is this many times the best start's gets no descent
+RAW_DEGREE = 2  # beyond it, a polynomial in a parameter itself swings between values that are spread on a log scale
 
 
 def best_family(problem: Problem, run: Run) -> Candidate:
     """Without `degree`, the degree rises until the error is near the lower bound or no longer falls."""
     search = _Search(Training.of(problem, run), run)
-    top = search.training.degree(run.pick(3, 5, 8))
+    top, chosen = search.training.degree(run.pick(3, 5, 8)), problem.options["degree"] is not None
     run.report("Aligning the members")
     kinds = list(snapshots(search.training))
     search.keep(search.central())
-    leader, stalls = None, 0
+    stalls = 0
     for degree in range(min(top, 1), top + 1):
         run.report(f"Fitting degree {degree}", degree / (top + 2))
         before = search.best_error
-        leader = search.rung(kinds, degree, leader)
+        search.rung(kinds, degree)
         stalls = 0 if search.best_error < 0.85 * before else stalls + 1
-        if search.is_done(1.1) or (stalls >= run.pick(1, 1 + (degree == 2), 2) and problem.options["degree"] is None):
-            if problem.options["degree"] is None or search.is_done(1.0):
-                break
+        patience = run.pick(1, 1, 2) + (degree == 1)
+        if search.is_done(1.002) or (not chosen and (search.is_done(1.15) or stalls >= patience)):
+            break
     run.report("Polishing", (top + 1) / (top + 2))
-    if search.best is not None:
-        search.polish(search.best)
-    if search.best is None:
+    search.polish()
+    if (best := search.best) is None:
         raise SolverError("No model was proved stable on the whole box. Try another order, or a smaller box.")
-    note = f"The model has degree {search.best.model.degree} in the parameters, and started from {search.best.origin}."
-    return Candidate(search.training.as_family(search.best.model), history=tuple(search.history), notes=(note,))
+    note = f"The model has degree {best.model.degree} in the parameters, and started from {best.origin}."
+    return Candidate(search.training.as_family(best.model), history=tuple(search.history), notes=(note,))
 
 
-@dataclass(eq=False)
 class _Search:
-    training: Training
-    run: Run
-    best: FamilyFit | None = None
-    history: list[float] = field(default_factory=list)
+    """The training set as it grows, and the models that were proved stable."""
 
-    def __post_init__(self) -> None:
-        training, problem = self.training, self.training.problem
-        self.size = max(
-            float(training.sampler(one).errors(None, training.sampler(one).grid).max()) for one in training.members
-        )
+    def __init__(self, training: Training, run: Run) -> None:
+        self.training, self.run, self.history = training, run, list[float]()
+        self.proved = list[FamilyFit]()
+        problem = training.problem
+        samplers = [training.sampler(member) for member in training.members]
+        self.size = max(float(sampler.errors(None, sampler.grid).max()) for sampler in samplers)
         self.floor = problem.objective.lower_bound(problem.original, problem.order)
+        self.unknowns = run.pick(400, 800, 2500)
+
+    @property
+    def best(self) -> FamilyFit | None:
+        self.proved = sorted((fit.checked(self.training) for fit in self.proved), key=lambda fit: fit.error)[:4]
+        return self.proved[0] if self.proved else None
 
     @property
     def best_error(self) -> float:
-        return np.inf if self.best is None else self.best.error
+        return np.inf if (best := self.best) is None else best.error
 
     def is_done(self, slack: float) -> bool:
         return self.best_error <= max(slack * self.floor, NEGLIGIBLE * self.size)
 
-    def keep(self, fit: FamilyFit) -> tuple[bool, FamilyFit]:
-        """Take the fit as the best if it is that and is proved stable. False if that proof fails."""
+    def keep(self, fit: FamilyFit, rounds: int = 0) -> tuple[bool, FamilyFit]:
+        """Prove and explore a fit that may be the best. False if it is unstable or that proof fails."""
         if not fit.error < self.best_error:
             return fit.error < np.inf, fit
-        stable, fit = proved(fit, self.run.pick(150, 400, 2000))
-        if stable:
-            self.best = fit
-            self.history.append(fit.error)
-            self.run.offer(self.training.as_family(fit.model), fit.error)
-        return stable, fit
+        verdict = prove_stable(fit.model, self.run.pick(100, 250, 2000))
+        if not verdict.proved:
+            return False, fit if verdict.witness is None else replace(fit, witnesses=(*fit.witnesses, verdict.witness))
+        if fit.model.degree:
+            self.training = explored(self.training, fit, rounds)
+        self.proved.append(fit := fit.checked(self.training))
+        if (best := self.best) is not None:
+            self.history.append(best.error)
+            self.run.best_error = np.inf  # earlier errors were taken on fewer members
+            self.run.offer(self.training.as_family(best.model), best.error)
+        return True, fit
 
     def central(self) -> FamilyFit:
         """The central member's own model, which is stable everywhere."""
         local, box = self.training.local(self.training.members[0]), self.training.family.box
         model = Explicit.plain(box, np.zeros((1, len(box)), int), system_matrix(local)[None], local.order, local.dt)
-        return FamilyFit.of(self.training, model, "the central member's balanced truncation")
+        return FamilyFit(model, "the central member's balanced truncation").checked(self.training)
 
     def starts(self, kinds: list[Snapshots], terms: Array) -> Iterator[FamilyFit]:
         """Each kind as a polynomial on the user's scales, and in the parameters themselves."""
         box = self.training.family.box
+        raw = replace(box, scales=("linear",) * len(box))
         for kind in kinds:
-            for scaled in dict.fromkeys([box, replace(box, scales=("linear",) * len(box))]):
+            for scaled in dict.fromkeys([box, raw] if terms.max() <= RAW_DEGREE else [box]):
                 model = kind.fitted(self.training, scaled, terms)
-                yield FamilyFit.of(self.training, damped(model, guards(self.training, model)), kind.name)
+                yield FamilyFit(damped(model, guards(self.training, model)), kind.name).checked(self.training)
 
-    def rung(self, kinds: list[Snapshots], degree: int, leader: FamilyFit | None) -> FamilyFit | None:
-        """A short descent from the best starts of this degree, and from the leader of the degree before."""
-        terms = self.training.terms(degree)
+    def rung(self, kinds: list[Snapshots], degree: int) -> None:
+        """A race of short descents, from the best starts of this degree and from the best model so far."""
+        terms, fits, previous = self.training.terms(degree), list[FamilyFit](), self.best
         assert terms is not None
-        fits = []
-        for fit in sorted(self.starts(kinds, terms), key=lambda fit: fit.error):
-            if len(fits) < self.run.pick(1, 2, 4) and not (fits and fit.error > 30 * fits[0].error):
-                stable, fit = self.keep(fit)
-                fits += [fit] * stable
-        if (previous := leader or self.best) is not None and not (fits and previous.error > 30 * fits[0].error):
+        if previous is not None and (previous.model.box == self.training.family.box or degree <= RAW_DEGREE):
             fits.append(replace(previous, model=_raised(previous.model, terms)))
-        for powers, survivors in (((4,), 2), ((16, 64), 1)):
-            fits = sorted((self.descend(fit, powers) for fit in fits), key=lambda fit: fit.error)
-            fits = fits[: survivors if self.run.effort != "thorough" else 3]
-            fits = [fit for fit in fits if fit.error <= 1.5 * fits[0].error]
-        return fits[0] if fits else leader
+        for fit in sorted(self.starts(kinds, terms), key=lambda fit: fit.error):
+            if len(fits) < self.run.pick(2, 3 if degree < 2 else 2, 5) and fit.error < HOPELESS * self.best_error:
+                stable, fit = self.keep(fit.checked(self.training))
+                fits += [fit] * stable
+        fits = [fit for fit in fits if fit.error <= HOPELESS * self.best_error]
+        for power, survivors in ((6, self.run.pick(1, 2, 4)), (24, self.run.pick(1, 1, 2)), (64, 1)):
+            fits = [self.descend(fit, power) for fit in fits]
+            fits = sorted((fit.checked(self.training) for fit in fits), key=lambda fit: fit.error)[:survivors]
+            fits = [fit for fit in fits if fit.error <= 1.3 * fits[0].error]
+        if fits and fits[0].error < 1.2 * self.best_error:
+            self.descend(fits[0], 128)
 
-    def descend(self, fit: FamilyFit, powers: tuple[float, ...]) -> FamilyFit:
-        """A descent that ends in a model without a proof is repeated once, with the place of failure watched."""
-        free = free_coefficients(fit.model, self.run.pick(400, 800, 2500))
-        for power in powers:
-            if free is None or self.is_done(1.002):
-                break
-            steps = self.run.pick(6, 12, 30) * (2 if free.sum() < 150 else 1)
-            for _ in range(2):
-                stable, trial = self.keep(advance(self.training, fit, free, power, steps, min(3e-3, 0.1 / power)))
-                fit = trial if stable else replace(fit, witnesses=trial.witnesses)
-                if stable or not trial.witnesses:
-                    break
+    def descend(self, fit: FamilyFit, power: float, rounds: int = 0) -> FamilyFit:
+        """A descent that ends in an unstable model is repeated once, with the place of that watched."""
+        free = free_coefficients(fit.model, self.unknowns)
+        if free is None or self.is_done(1.002):
+            return fit
+        steps = self.run.pick(6, 10, 30) * (2 if free.sum() < 150 else 1)
+        for _ in range(2):
+            trial = advance(self.training, fit.checked(self.training), free, power, steps, min(1e-2, 0.2 / power))
+            stable, trial = self.keep(trial, rounds)
+            if stable or len(trial.witnesses) == len(fit.witnesses):
+                return trial if stable else fit
+            fit = replace(fit, witnesses=trial.witnesses)
         return fit
 
-    def polish(self, fit: FamilyFit) -> None:
-        for power in self.run.pick((256,), (128, 512, 512), (128, 512, 512, 2048, 2048, 2048)):
-            if self.is_done(0.0) or free_coefficients(fit.model, self.run.pick(400, 800, 2500)) is None:
+    def polish(self) -> None:
+        """High powers, with a search in the parameters after each, until neither changes the error."""
+        fit, cheap = self.best, is_cheap(self.training.family)
+        for turn in range(self.run.pick(1, 4, 10)):
+            if fit is None:
                 return
-            count = len(self.training.members)
-            self.training, fit = with_worst_member(self.training, fit)
-            if len(self.training.members) > count and self.best is not None:
-                self.best = self.best.checked(self.training)
-                self.run.best_error = self.best.error
-            fit = self.descend(fit, (power,))
+            before, count = self.best_error, len(self.training.members)
+            fit = self.descend(fit, 256 if turn == 0 else self.run.pick(256, 512, 2048), 3 if cheap else turn == 0)
+            if len(self.training.members) == count and self.best_error > self.run.pick(0.99, 0.99, 0.9995) * before:
+                return
 
 
 def _raised(model: Explicit, terms: Array) -> Explicit:

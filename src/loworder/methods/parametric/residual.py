@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from loworder.analysis.family_stability import margins
-from loworder.analysis.response import axis_points
 from loworder.arrays import Array
+from loworder.methods.parametric.fit import finite_points
 from loworder.problem.sampler import Samples
 from loworder.systems.explicit import Explicit
 from loworder.transforms.frame import Frame
@@ -61,7 +61,7 @@ class FamilyResidual:
         model, r = self.model(x), self.start.order
         system = np.tensordot(self._basis, model.system, 1)
         if (key := model.system[:, :r, :r].tobytes()) not in self._memory:
-            points = axis_points(np.minimum(self.samples.omega, np.inf if model.dt else 1e40), model.dt)
+            points = finite_points(self.samples.omega, model.dt)
             pencil = points[:, None, None] * np.tensordot(self._basis, model.E, 1)[self.owner]
             self._memory.clear()
             self._memory[key] = np.linalg.inv(pencil - system[self.owner, :r, :r])

@@ -1,6 +1,6 @@
 """What every parametric method fits: the members at the fit values, with their samples and their own small models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,7 +19,6 @@ from loworder.problem.problem import Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, sampler_of
 from loworder.systems.base import memoised
-from loworder.systems.explicit import Explicit
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
@@ -33,6 +32,7 @@ class Training:
 
     problem: Problem
     members: tuple[Member, ...]
+    added: int = 0  # the last members, which were taken in because an error peaked there
 
     @classmethod
     def of(cls, problem: Problem, run: Run) -> "Training":
@@ -42,7 +42,8 @@ class Training:
 
     def extended(self, points: Array) -> "Training":
         """With the members at further points."""
-        return replace(self, members=(*self.members, *members_at(self.family, points, with_bases=True)))
+        fresh = members_at(self.family, points, with_bases=True)
+        return replace(self, members=(*self.members, *fresh), added=self.added + len(fresh))
 
     @property
     def family(self) -> ParametricModel:
@@ -90,16 +91,20 @@ class Training:
         return None
 
     def degree(self, default: int) -> int:
-        """The degree asked for, checked; or else the highest up to `default` that the members determine."""
+        """The degree asked for, checked; or else the highest up to `default` that the members determine well."""
         degree = self.problem.options.get("degree")
         if degree is not None and (isinstance(degree, bool) or degree < 0):
             raise InputError(f"degree must be a whole number, 0 or more, not {degree!r}.")
         wanted = default if degree is None else int(degree)
         most = next(k for k in range(min(wanted, len(self.members)), -1, -1) if self.terms(k) is not None)
+        while (
+            degree is None and most > 1 and len(exponents(most, len(self.family.box), True)) > 0.7 * len(self.members)
+        ):
+            most -= 1  # a polynomial that nearly interpolates is poor between the members
         if degree is not None and most < wanted:
             remedy = ", or give more members" if self.family.values is not None else ""
             raise InputError(
-                f"The {len(self.members)} parameter values of the fit do not determine a dependence of degree {degree}. "
+                f"The {len(self.members)} parameter values of the fit do not determine degree {degree}. "
                 f"Ask for degree {most} or less{remedy}."
             )
         return most
@@ -113,7 +118,7 @@ class Training:
             yield k, np.flatnonzero(done)[np.argsort(distance[k, done], kind="stable")]
             done[k] = True
 
-    def as_family(self, function: Explicit) -> ParametricModel:
+    def as_family(self, function: Callable[[Array], StateSpace]) -> ParametricModel:
         """A function of the parameters as a model on the user's box."""
         return ParametricModel(function, self.family.bounds, scales=self.family.scales, names=self.family.names)
 
