@@ -27,7 +27,7 @@ _HOMES = {
     "api.survey": ("sweep", "compare"),
     "errors": ("InputError", "Interrupted", "LoworderError", "LoworderWarning", "SolverError"),
     "problem.result": ("Result",),
-    "systems.interconnection": ("Interconnection",),
+    "api.interconnection": ("Interconnection",),
     "systems.parametric": ("ParametricModel",),
     "systems.samples": ("FrequencyData",),
     "systems.second_order": ("SecondOrder",),

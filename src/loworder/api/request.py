@@ -22,6 +22,7 @@ from loworder.systems.checks import numeric
 from loworder.systems.function import FunctionModel, from_function
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
+from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
 
@@ -76,6 +77,8 @@ def build_problem(
     """The checked problem for a model from `as_original`, and the row that will solve it."""
     if norm is not None and norm not in OBJECTIVES:
         raise unknown_choice("norm", norm, OBJECTIVES)
+    if isinstance(original, SecondOrder) and not keep_structure:
+        original = original.first_order()
     weighting = as_weighting(original, weights, band)
     dc_gain = _dc_gain(original, keep_dc)
     rules = Constraints(
@@ -102,6 +105,8 @@ def build_problem(
 
 
 def _input_kind(original: Any, rules: Constraints) -> Input:
+    if isinstance(original, SecondOrder):
+        return Input.SECOND_ORDER
     if rules.keep_structure:
         raise InputError("keep_structure is for a SecondOrder model. Leave it out.")
     if isinstance(original, ParametricModel):
@@ -156,6 +161,8 @@ def _start(start: Any, original: Any) -> Any:
     if start is None:
         return None
     start = as_model(start)
+    if isinstance(start, SecondOrder) and not isinstance(original, SecondOrder):
+        start = start.first_order()
     if not hasattr(start, "order"):
         raise InputError("start must be a state-space model or an earlier result.")
     check_comparable(original, start, "The start")

@@ -10,6 +10,7 @@ from loworder.drivers.stages.constant_weights import constant_weights
 from loworder.drivers.stages.dense import dense_surrogate
 from loworder.drivers.stages.normalised import normalised
 from loworder.drivers.stages.realised import realised
+from loworder.drivers.stages.screened import screened
 from loworder.drivers.stages.stable_part import stable_part
 from loworder.drivers.stages.stage import Stage
 from loworder.drivers.verify import verify
@@ -45,10 +46,11 @@ def _prepare_and_run(problem: Problem, method: Method, run: Run, stages: list[St
 
     run.report("Preparing the model")
     working = problem
-    if Need.REALISED in method.needs:
-        working = apply(realised(working, run))
     if Need.DENSE in method.needs:
         working = apply(dense_surrogate(working, run))
+    working = apply(screened(working))
+    if Need.REALISED in method.needs:
+        working = apply(realised(working, run))
     if {Need.STABLE, Need.BALANCED} & set(method.needs):
         working = apply(stable_part(working))
         if "constant weights" in method.honours:

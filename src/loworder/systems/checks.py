@@ -63,10 +63,16 @@ def square_matrix(name: str, value: Any) -> Matrix:
     return matrix
 
 
+class UnspecifiedPeriod(float):
+    """The period 1 that stands for dt=True, so that it can go back to another library as True."""
+
+
 def sample_time(dt: Any) -> float | None:
     """None for continuous time (None, 0 or False), else the period; True stands for a period of 1."""
-    if dt is None:
-        return None
+    if dt is None or isinstance(dt, UnspecifiedPeriod):
+        return dt
+    if dt is True or dt is np.True_:
+        return UnspecifiedPeriod(1)
     if not isinstance(dt, Real | np.bool_) or not 0 <= float(dt) < math.inf:
         raise InputError(f"The sample time must be a positive number, or None for continuous time, not {dt!r}.")
     return float(dt) or None
