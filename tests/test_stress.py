@@ -98,7 +98,9 @@ def check_claims(g, h, result, options, unit):
         assert chordal_peak(g, h, points) <= error * (1 + 1e-4) + 1e-7 <= 1.001
         return
     assert result.stable
-    noise = 1e-8 * oracle(result.norm, g if g.dt or result.norm == "hinf" else replace(g, D=0 * g.D))
+    poles = la.eigvals(g.A)
+    rounding = 1e-9 + 1e-14 * la.norm(g.A, 2) / (1 - abs(poles) if g.dt else -poles.real).min()  # of A, as G feels it
+    noise = rounding * oracle(result.norm, g if g.dt or result.norm == "hinf" else replace(g, D=0 * g.D))
     if "band" in options:
         omega = np.linspace(*options["band"], 200)
         sampled = transfer(difference(g, h), np.exp(1j * omega * g.dt) if g.dt else 1j * omega)

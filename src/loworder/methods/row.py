@@ -21,8 +21,8 @@ class Input(Enum):
 class Need(Enum):
     """What the pipeline does before it calls a method, in this order."""
 
-    REALISED = "samples and functions are replaced by a state-space fit"
     DENSE = "a large sparse model is replaced by a dense surrogate"
+    REALISED = "samples and functions are replaced by a state-space fit"
     STABLE = "a state-space model is replaced by its stable part"
     BALANCED = "a state-space model is replaced by its stable part, balanced and numerically minimal"
     REDUCIBLE = "at or above the minimal order, the minimal model is returned without calling the method"

@@ -1,4 +1,4 @@
-"""`auto` for the weighted or banded H2 error, and for least squares on samples."""
+"""`auto` for the weighted or banded H2 error of a state-space model or a function."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loworder.arrays import Array
-from loworder.drivers.auto.starts import check_pins, meets_pins, starts_for
+from loworder.drivers.auto.sample_starts import sample_starts
+from loworder.drivers.auto.starts import check_pins, classical_starts, energy_starts, meets_pins
 from loworder.errors import SolverError
 from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.reseed import filled
@@ -49,7 +50,7 @@ def best_least_squares(problem: Problem, run: Run) -> Candidate:
         problem = replace(problem, constraints=replace(problem.constraints, keep_feedthrough=True))
         pins = problem.pins
     check_pins(problem)
-    target, starts = _Energy(problem, objective, pins), starts_for(problem, run)
+    target, starts = _Energy(problem, objective, pins), _starts(problem, run)
     errors = {name: target.check(model)[0] for name, model in starts.items()}
     fits = [
         Fit(filled(problem, model), errors[name], model, errors[name] if meets_pins(problem, model) else np.inf)
@@ -70,6 +71,12 @@ def best_least_squares(problem: Problem, run: Run) -> Candidate:
     if best.best is None or not history:
         raise SolverError("No model of this order keeps both the static gain and D. Raise the order or drop one.")
     return Candidate(target.exact(best.best), history=tuple(history), truncation_error=errors.get("bt"))
+
+
+def _starts(problem: Problem, run: Run) -> dict[str, StateSpace]:
+    if not isinstance(problem.original, StateSpace):
+        return {f"fit {k}": model for k, model in enumerate(sample_starts(problem, run))}
+    return classical_starts(problem) | {f"h2 {k}": model for k, model in enumerate(energy_starts(problem, run))}
 
 
 def _descend(course: tuple[_Energy, int], fit: Fit) -> Fit:

@@ -2,6 +2,7 @@
 
 from loworder.drivers.auto.starts import check_pins, classical_starts, energy_starts, meets_pins
 from loworder.errors import SolverError
+from loworder.methods.frequency.certificate import certify
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.minimax.reseed import filled, without_weakest
@@ -36,7 +37,8 @@ def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None
     """The two likeliest starts, which often meet the bound; then the others; then moves of the winner's poles."""
     run, energy = race.run, energy_starts(problem, race.run)
     race.heat([Entrant(model) for model in (classical[0], *energy[:1])], "Descending from the best starts")
-    others = [Entrant(model) for model in (*classical[1:], *energy[1:])]
+    others = [Entrant(model) for model in (*_certify(problem, race), *classical[1:], *energy[1:])]
+    certified_at = race.error
     count = run.pick(0, 1, 9)
     others += [Entrant(model, LOW_POWERS) for model in (*classical[: 1 + count], *energy[:count])]
     if run.effort != "quick" or race.best is None:
@@ -46,3 +48,15 @@ def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None
         if race.best is not None and not race.certified:
             moved = [filled(problem, without_weakest(race.best, rng), rng) for _ in range(run.pick(0, 3, 6))]
             race.heat([Entrant(model, LOW_POWERS[1:]) for model in moved], "Moving the weakest poles")
+    if race.error < 0.97 * certified_at:  # a search from a better model stalls less often
+        _certify(problem, race)
+
+
+def _certify(problem: Problem, race: Race) -> list[StateSpace]:
+    """Raise the bound by the dual of a convex relaxation, whose poles are one more start."""
+    if race.certified or race.run.effort == "quick":
+        return []
+    race.run.report("Proving a lower bound")
+    bound, start = certify(problem, race.best, race.run.aside())
+    race.bound = max(race.bound, bound)
+    return [] if start is None else [filled(problem, start)]

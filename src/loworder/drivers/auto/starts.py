@@ -40,12 +40,6 @@ def energy_starts(problem: Problem, run: Run) -> list[StateSpace]:
     return [StateSpace(*scored.modal.arrays(), problem.system.D) for scored in optima[: run.pick(1, 2, 4)]]
 
 
-def starts_for(problem: Problem, run: Run) -> dict[str, StateSpace]:
-    """Starts for any kind of original."""
-    starts = classical_starts(problem)
-    return starts | {f"h2 {k}": model for k, model in enumerate(energy_starts(problem, run))}
-
-
 def meets_pins(problem: Problem, model: StateSpace) -> bool:
     """Whether the model takes the values that `keep_dc` and `keep_feedthrough` ask for."""
     return all(

@@ -24,9 +24,10 @@ ROWS = (
     Method(
         "auto",
         "drivers.auto.least_squares:best_least_squares",
-        "The least weighted or banded H2 error; least squares on samples",
+        "The least weighted or banded H2 error",
         ("h2",),
         OPTIMISING - {Need.REALISED},
+        accepts={Input.STATE_SPACE, Input.FUNCTION},
         honours={"weights", "band", "keep_dc", "keep_feedthrough", "start"},
     ),
     Method(
