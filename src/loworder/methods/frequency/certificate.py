@@ -48,12 +48,12 @@ def certify(
 
 
 def searches(
-    problem: Problem, model: StateSpace | None, run: Run, rtol: float, real: bool = True, bisection: bool = False
+    problem: Problem, model: StateSpace | None, run: Run, rtol: float, bisection: bool = False
 ) -> Iterator[Search]:
     """Searches from one start after another, until the dual shows that none has stalled."""
     level, bound = np.inf, 0.0
     for start in _feasible(problem, chain([model] if model else [], starts(problem)), model):
-        search = Search(problem, Basis.of_model(start), start, real)
+        search = Search(problem, Basis.of_model(start), start)
         (search.bisect if bisection else search.correct)(run, rtol, run.pick(12, 30, 60))
         yield search
         level, bound = min(level, search.level), max(bound, search.bound)

@@ -2,16 +2,14 @@
 
 Differential correction (Barrodale, Powell and Roberts, SIAM J. Numer. Anal. 9(3), 1972) solves each program just
 below the level of the best iterate; bisection (Sootla 2012, Algorithm 3) solves it in the middle of a bracket.
-After each step the basis takes the stable zeros of Re a as its poles, so that the iterate has Re a = 1.
+After each step of QCO the basis takes the stable zeros of Re a as its poles, so that the iterate has Re a = 1.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from loworder.analysis.passivity import BOUNDED
-from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
-from loworder.analysis.response import response
+from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
@@ -29,19 +27,18 @@ from loworder.systems.statespace import StateSpace
 class Search:
     """One search on a normalised problem. `level` is reached on all known samples, by `best` or else by the start.
 
-    `bound` is proved for the problem, whatever the solver did. With `ceiling` the gain outside the samples is limited
-    to that, which keeps the poles useful but proves nothing.
+    `bound` is proved for the problem, whatever the solver did.
     """
 
     problem: Problem
     basis: Basis
     start: StateSpace
-    real: bool
-    ceiling: float = np.inf
+    real: bool = True
     level: float = np.inf
     bound: float = 0.0
     best: Fraction | None = None
     converged: bool = False
+    failures: int = 0  # iterates whose Re a was not positive between the cuts
     history: list[float] = field(default_factory=list)
     cuts: Array = field(default_factory=lambda: np.zeros(0))
 
@@ -73,6 +70,11 @@ class Search:
                 self.converged = True
                 return
 
+    def loosen(self) -> None:
+        """Go on with a complex a. The real one is feasible for it, so its basis and nearly its level are the start."""
+        self.real, self.level, self.converged = False, self.level * (1 if self.exact else 1.02), False
+        self.exchange.spread(self.start, 150 + 10 * self.basis.order)
+
     def denominator(self) -> Basis:
         """The basis of the stable zeros of the best a: with it, the spectral factor of a."""
         return Basis.of_model(self.start) if self.best is None else self.best.a.stable_basis()
@@ -90,7 +92,7 @@ class Search:
         solved = solve_level(self.basis, self._pinned(exchange.samples()), level, self._limits(), self.real)
         if solved is None:
             return None
-        if self.ceiling == np.inf and self.basis.order == self.problem.order:
+        if self.basis.order == self.problem.order:
             self.bound = max(self.bound, solved.bound - self._noise)
         if solved.excess < 0:
             self._consider(solved.fraction)
@@ -103,19 +105,34 @@ class Search:
         self.cuts = np.concatenate([self.cuts, places[values <= 0]])
         mean = np.trace(a.hermitian().coefficients) / len(a.coefficients)
         if values.min() <= 0:  # go only part of the way: the basis then leans towards the cut
+            self.failures += 1
             share = 0.9 / (1 - values.min())
             self._move(share * mean + (1 - share) * np.eye(1, len(mean))[0])
             return
         previous = self.basis
-        self._move(mean)
-        exchange.resolve(self.basis.poles)
+        if self.real:
+            self._move(mean)
+        elif len(a.coefficients) > 1:  # the best Re a can be nearly singular, and the basis must not follow it there
+            self._move(0.9 * mean + 0.1 * np.eye(1, len(mean))[0])
+        zeros = a.zeros()
+        exchange.resolve(-np.abs(zeros.real) + 1j * zeros.imag)
         levels = fraction.levels(exchange.pool)
         reached = levels[exchange.wanted > -np.inf].max()
         exchange.note(levels, 0.9 * min(reached, self.level), 4 * self.basis.order + 10)
-        if levels.max() < self.level and 2 * (a.zeros().real < 0).sum() == len(a.zeros()):
+        if self._passive(fraction) and levels.max() < self.level and 2 * (zeros.real < 0).sum() == len(zeros):
             self.level, self.best = float(levels.max()), fraction
-        elif levels.max() > 3 * self.level:
+        elif levels.max() > 3 * self.level or not self.real:
             self.basis = previous
+
+    def _passive(self, fraction: Fraction) -> bool:
+        """Whether the relaxed passivity holds closely enough. Where it does not, cuts are added."""
+        if not (kind := self.problem.constraints.passive):
+            return True
+        omega = within(pole_grid(self.basis.poles, 30, (0.25, 0.5, 0.75, 1, 1.5, 2, 3)), WHOLE_AXIS)
+        excess, allowed = fraction.excess(omega, kind), 1e-2 * self.level / weight_size(self.exchange.pool)
+        peaks = local_maxima(excess)
+        self.cuts = np.concatenate([self.cuts, omega[peaks[excess[peaks] > allowed / 10]]])
+        return bool(excess.max() <= allowed)
 
     def _move(self, coefficients: Array) -> None:
         zeros = TwoSided(self.basis, coefficients[None, None]).zeros()
@@ -125,14 +142,11 @@ class Search:
     def _limits(self) -> Limits:
         kind, poles = self.problem.constraints.passive, self.basis.poles
         omega = within(np.concatenate([pole_grid(poles, 6, (0.5, 1, 2)), self.cuts]), WHOLE_AXIS)
-        if kind:
-            return Limits(omega, kind)
-        if self.ceiling < np.inf:
-            return Limits(omega, BOUNDED, np.maximum(self.ceiling, 1.5 * gains(response(self.start, omega))))
-        if self.real:
+        everywhere = not self.real or (self.failures >= 3 and self.basis.order <= 30)
+        if not kind:
             low, high = self.exchange.pool.omega[[0, -1]]
-            omega = np.concatenate([omega[(omega < low) | (omega > high)], self.cuts])
-        return Limits(omega)
+            omega = omega[:0] if everywhere else np.concatenate([omega[(omega < low) | (omega > high)], self.cuts])
+        return Limits(omega, kind, everywhere)
 
     def _pinned(self, samples: Samples) -> Samples:
         """A pin on the axis is a sample without error, so it may have any weight."""

@@ -97,10 +97,15 @@ def invertible_right(samples: Samples) -> Samples:
     return Samples(samples.omega, samples.G, square_weight(samples.left), right)
 
 
-def check_size(cones: int, ports: int, unknowns: int) -> None:
-    """Refuse a semidefinite program that would not fit in memory."""
-    if cones * ports**2 * unknowns > MOST_ENTRIES:
+def cone_size(outputs: int, inputs: int) -> int:
+    """The rows that a limit on the gain of one sample adds to a program."""
+    return (outputs + inputs) ** 2 if inputs > 1 else 2 * outputs + 1
+
+
+def check_size(entries: int, unknowns: int) -> None:
+    """Refuse a cone program that would not fit in memory."""
+    if entries * unknowns > MOST_ENTRIES:
         raise InputError(
-            f"This needs a semidefinite program with {unknowns} unknowns and {cones} blocks of size {ports}, which is "
+            f"This needs a dense cone program with {unknowns} unknowns and {entries} rows, which is "
             "too large. Choose fewer channels or a lower order, or use the method 'auto'."
         )

@@ -1,6 +1,7 @@
 """The methods that take their poles from elsewhere and refit the rest: `hankel-refit` and `loewner`."""
 
 from loworder.methods.balanced.hankel import optimal_hankel
+from loworder.methods.frequency.guard import gain_notes
 from loworder.methods.frequency.refit import refit
 from loworder.methods.frequency.starts import loewner_start
 from loworder.methods.frequency.transposed import Tall
@@ -38,4 +39,5 @@ def _refitted(problem: Problem, run: Run, model: StateSpace) -> Candidate:
     model, error = refit(tall.problem, tall.turn(model))
     tall.offer(run, model, error)
     note = "This method keeps its poles under the passivity constraint; 'shmr-iterative' and 'auto' move them."
-    return Candidate(tall.turn(model), history=(error,), notes=(note,) if problem.constraints.passive else ())
+    notes = (note,) if problem.constraints.passive else gain_notes(problem, model)
+    return Candidate(tall.turn(model), history=(error,), notes=notes)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, excess, scan
 from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
 from loworder.errors import InputError
+from loworder.linalg.stacks import gains
 from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
@@ -64,6 +66,17 @@ class Guard:
             shrink = 1 / (1 + 1.001 * worst + 1e-10)
             return replace(model, C=shrink * model.C, D=shrink * model.D)
         return replace(model, D=model.D + (1.001 * worst + 1e-13) * np.eye(model.inputs))
+
+
+def gain_notes(problem: Problem, model: StateSpace) -> tuple[str, ...]:
+    """A warning for a model whose gain is far above that of the samples."""
+    largest, peak = float(gains(problem.sampler.grid.G).max()), peak_gain(model).gain
+    if not peak > 2 * OUT_OF_BAND * largest > 0:
+        return ()
+    return (
+        f"Away from the samples the gain of the model reaches {peak / largest:.3g} times the largest sample. "
+        "If that matters, ask for passivity or use the method 'auto'.",
+    )
 
 
 def margin(error: float, weight: float = 1.0) -> float:

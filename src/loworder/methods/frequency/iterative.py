@@ -19,8 +19,8 @@ from loworder.arrays import Array
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.certificate import certify
-from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, invertible_right
-from loworder.methods.frequency.guard import OUT_OF_BAND, Guard, margin
+from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size, invertible_right
+from loworder.methods.frequency.guard import OUT_OF_BAND, Guard, gain_notes, margin
 from loworder.methods.frequency.refit import Fitted, refit, weight_size
 from loworder.methods.frequency.starts import filled, first_model, mirrored
 from loworder.methods.frequency.transposed import Tall
@@ -42,7 +42,8 @@ def shmr_iterative(problem: Problem, run: Run) -> Candidate:
     bound, relaxed = certify(problem, None, run, run.pick(1e-2, 1e-3, 3e-4))
     bound = max(bound, problem.objective.lower_bound(problem.original, problem.order))
     start = given or first_model(problem, [relaxed] if relaxed else [])
-    return replace(polish(problem, start, run, run.pick(8, 40, 150), bound), lower_bound=bound)
+    found = polish(problem, start, run, run.pick(8, 40, 150), bound)
+    return replace(found, lower_bound=bound, notes=gain_notes(problem, found.model))
 
 
 def polish(problem: Problem, start: StateSpace, run: Run, steps: int, bound: float = 0.0) -> Candidate:
@@ -101,7 +102,7 @@ def _solve(
     (count, p, m), unknowns = samples.G.shape, conic.Unknowns()
     if not guard.kind and not exchange.sampler.fixed:
         omega = omega[(omega < exchange.sampler.band[0]) | (omega > exchange.sampler.band[1])]
-    check_size(count + len(omega), p + m if m > 1 else 2, (p + m) * (basis.order + m))
+    check_size((count + len(omega)) * cone_size(p, m), (p + m) * (basis.order + m))
     t, X, Y = unknowns.new(), unknowns.new(m, m + basis.order), unknowns.new(*Y0.shape)
     E, M = _weighted(samples, basis.at(samples.omega), X, Y)
     cones = [conic.zero(Y @ (Phi := basis.at_point(point)) - value @ (X @ Phi)) for point, value in guard.pins]

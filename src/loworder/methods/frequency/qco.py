@@ -5,22 +5,17 @@
 for two-sided a and b, with a real for QCO. The stable zeros of a are the poles, and the numerator is refitted.
 """
 
-from dataclasses import replace
 from itertools import islice
 
-import numpy as np
 import scipy.linalg as la
 
 from loworder.analysis.hinf_norm import peak_gain
-from loworder.analysis.peaks import WHOLE_AXIS
 from loworder.errors import InputError, SolverError
-from loworder.linalg.stacks import gains
-from loworder.methods.frequency.basis import Basis
-from loworder.methods.frequency.certificate import certify, searches
+from loworder.methods.frequency.certificate import searches
 from loworder.methods.frequency.correction import Search
 from loworder.methods.frequency.exchange import EXACT
-from loworder.methods.frequency.guard import OUT_OF_BAND, Guard
-from loworder.methods.frequency.refit import Fitted, refit_basis
+from loworder.methods.frequency.guard import Guard, gain_notes
+from loworder.methods.frequency.refit import refit_basis
 from loworder.methods.frequency.starts import common_poles
 from loworder.methods.frequency.transposed import Tall
 from loworder.methods.frequency.vector_fit import check_enough
@@ -47,55 +42,41 @@ def shmr(problem: Problem, run: Run) -> Candidate:
 def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     check_enough(problem.sampler.grid, problem.order)
     tall = Tall.of(problem)
-    problem, bisection = tall.problem, problem.options["search"] == "bisection"
+    problem, ports = tall.problem, tall.problem.original.inputs
     Guard(problem)  # refuses pins that are not passive
-    ports, tried = problem.original.inputs, list[tuple[Fitted, Search]]()
-
-    def finish(search: Search) -> None:
-        run.report("Refitting the numerator")
-        try:
-            tried.append((refit_basis(problem, search.denominator()), search))
-            tall.offer(run, *tried[-1][0])
-        except SolverError:
-            return
-
-    rtol = run.pick(1e-2, 1e-3, 3e-4)
-    if ports > 1:
-        basis, start = common_poles(problem, problem.order // ports)
-        finish(_searched(Search(problem, basis, start, real, _ceiling(problem)), run, bisection))
-    else:
-        for search in islice(searches(problem, problem.start, run, rtol, real, bisection), run.pick(1, 3, 5)):
-            finish(search)
-        if tried and _ceiling(problem) < np.inf and not (first := tried[0][1]).exact:
-            limited = Search(problem, Basis.of_model(first.start), first.start, real, _ceiling(problem))
-            finish(_searched(limited, run, bisection))
-    if not tried:
-        raise SolverError(f"No model of order {problem.order} was found that meets the constraints. Raise the order.")
-    (model, error), search = min(tried, key=lambda pair: pair[0].error)
-    bound, level = max(search.bound for _, search in tried), min(search.level for _, search in tried)
-    if not real and not search.exact:  # the symmetric relaxation is the tighter one
-        bound = max(bound, certify(problem, model, run, rtol).bound)
-    notes = []
-    if ports > 1 and problem.order % ports:
-        notes.append(f"The order of this method is a multiple of {ports} here; 'shmr-iterative' takes any order.")
-    if stalled := (ports == 1 and not search.exact and bound < 0.95 * level):
-        notes.append(f"The relaxation is not proved solved: its level is {level / error:.3g} times the error.")
+    search, bound = _search(tall, run, real)
+    run.report("Refitting the numerator")
+    model, error = refit_basis(problem, search.denominator())
+    tall.offer(run, model, error)
+    notes = gain_notes(problem, model)
+    if problem.order % ports:
+        notes += (f"The order of this method is a multiple of {ports} here; 'shmr-iterative' takes any order.",)
+    if stalled := (ports == 1 and not search.exact and bound < 0.95 * search.level):
+        notes += ("The relaxation has stalled: its dual does not prove it solved. Try 'shmr-iterative' or 'auto'.",)
     status = "stopped" if stalled or not search.converged else "converged"
-    candidate = Candidate(tall.turn(model), status, (*search.history, error), bound, notes=tuple(notes))
-    return replace(candidate, a_priori_bound=_a_priori_bound(problem, search))
+    history, ceiling = (*search.history, error), _a_priori_bound(problem, search)
+    return Candidate(tall.turn(model), status, history, bound, ceiling, notes=notes)
 
 
-def _searched(search: Search, run: Run, bisection: bool) -> Search:
-    (search.bisect if bisection else search.correct)(run, run.pick(3e-2, 5e-3, 1e-3), run.pick(8, 20, 40))
-    return search
-
-
-def _ceiling(problem: Problem) -> float:
-    """The limit on the gain where the samples leave it free."""
-    sampler = problem.sampler
-    if problem.constraints.passive or (sampler.band == WHOLE_AXIS and not sampler.fixed):
-        return np.inf
-    return OUT_OF_BAND * float(gains(sampler.grid.G).max()) or np.inf
+def _search(tall: Tall, run: Run, real: bool) -> tuple[Search, float]:
+    """The search that reached the lowest level, and the best bound of all."""
+    problem, rtol = tall.problem, run.pick(1e-2, 1e-3, 3e-4)
+    ports, bisection = problem.original.inputs, problem.options["search"] == "bisection"
+    if ports > 1:
+        found = [Search(problem, *common_poles(problem, problem.order // ports), real=False)]
+    else:
+        found = []
+        for search in islice(searches(problem, problem.start, run, rtol, bisection), run.pick(1, 3, 5)):
+            tall.offer(run, search.start, search.history[0])
+            found.append(search)
+    if not found:
+        raise SolverError(f"No model of order {problem.order} was found that meets the constraints. Raise the order.")
+    search = min(found, key=lambda search: search.level)
+    if not real:
+        if ports == 1:
+            search.loosen()
+        (search.bisect if bisection else search.correct)(run, 2 * rtol, run.pick(10, 20, 40))
+    return search, max(search.bound for search in found)
 
 
 def _a_priori_bound(problem: Problem, search: Search) -> float | None:

@@ -13,7 +13,7 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
-from loworder.methods.frequency.exchange import EXACT, Exchange, check_size
+from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size
 from loworder.methods.frequency.guard import Guard, margin
 from loworder.methods.frequency.vector_fit import meets_pins
 from loworder.optim import conic
@@ -86,7 +86,7 @@ def _side_by_side(stack: Array) -> Array:
 def _solve(basis: Basis, near: Array, samples: Samples, guard: Guard, level: float) -> tuple[Array, float] | None:
     """The optimal [D C] and its error on the samples, from a model `near` it whose error is about `level`."""
     (p, m), omega = samples.G.shape[1:], guard.omega(basis.poles) if guard.kind else np.zeros(0)
-    check_size(len(samples.omega) + len(omega), p + m if min(p, m) > 1 else 2, near.size)
+    check_size((len(samples.omega) + len(omega)) * cone_size(p, m), near.size)
     unknowns, weight = conic.Unknowns(), weight_size(samples)
     t, change = unknowns.new(), unknowns.new(*near.shape)
     Phi = basis.at(samples.omega)

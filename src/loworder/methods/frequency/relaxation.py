@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loworder.analysis.passivity import BOUNDED, POSITIVE
+from loworder.analysis.passivity import BOUNDED, POSITIVE, excess
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, gains
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.dual import Multipliers, dual_bound
-from loworder.methods.frequency.exchange import check_size, invertible_right
-from loworder.methods.frequency.positivity import TwoSided, two_sided_rows
+from loworder.methods.frequency.exchange import check_size, cone_size, invertible_right
+from loworder.methods.frequency.positivity import TwoSided, positive_real, two_sided_rows
 from loworder.methods.frequency.refit import dissipative
 from loworder.optim import conic
 from loworder.problem.sampler import Samples
@@ -37,6 +37,12 @@ class Fraction:
         """At each sample, the least level at which the cone holds with d = 0."""
         parts = (samples.take(slice(k, k + CHUNK)) for k in range(0, len(samples.omega), CHUNK))
         return np.concatenate([self._levels(part) for part in parts])
+
+    def excess(self, omega: Array, kind: str) -> Array:
+        """How far the relaxed condition of passivity fails at these frequencies."""
+        if kind == BOUNDED:
+            return self.levels(Samples(omega, np.zeros((len(omega), *self.b.coefficients.shape[:2])))) - 1
+        return excess(self.b.at(omega), kind) / gains(self.a.at(omega))
 
     def _levels(self, samples: Samples) -> Array:
         rows = two_sided_rows(self.a.basis, samples.omega)
@@ -61,11 +67,14 @@ class Fraction:
 
 
 class Limits(NamedTuple):
-    """Constraints at `omega` besides the error: Re a >= 0, and with it a `gain` of at most this, or Re b >= 0."""
+    """At `omega`, Re a >= 0, and for a `kind` of passivity |b| <= Re a or Re b >= 0.
+
+    With `everywhere`, a matrix inequality keeps Re a positive on the whole axis.
+    """
 
     omega: Array
-    kind: str | None = None
-    gain: Array | float = 1.0
+    kind: str | None
+    everywhere: bool
 
 
 class Solved(NamedTuple):
@@ -79,7 +88,9 @@ class Solved(NamedTuple):
 def solve_level(basis: Basis, samples: Samples, level: float, limits: Limits, real: bool) -> Solved | None:
     """The program at one level; None if the solver fails."""
     (count, p, m), k = samples.G.shape, basis.order
-    check_size(count + len(limits.omega), p + m if m > 1 else 2, (2 * k + 1) * m * (p + m) + count * (m > 1))
+    points, lyapunov = count + len(limits.omega), limits.everywhere * (k * m) ** 2
+    entries = points * cone_size(p, m) + lyapunov
+    check_size(entries, (2 * k + 1) * m * (p + m) + points * (m > 1) + lyapunov // 2)
     unknowns, width = conic.Unknowns(), k + 1 if real else 2 * k + 1
     d, a_terms, b_terms = unknowns.new(), unknowns.new(m, m, width), unknowns.new(p, m, 2 * k + 1)
 
@@ -96,9 +107,11 @@ def solve_level(basis: Basis, samples: Samples, level: float, limits: Limits, re
         E, a = E @ right, np.linalg.inv(right) @ a @ right
     cones = [_dominated(unknowns, E, a + d * np.eye(m)), conic.zero(mean - 1)]
     if limits.kind == BOUNDED:
-        cones.append(_dominated(unknowns, b_limit / np.reshape(limits.gain, (-1, 1, 1)), a_limit))
+        cones.append(_dominated(unknowns, b_limit, a_limit))
     else:
         cones += [dissipative(a_limit + d * np.eye(m)), *([dissipative(b_limit)] if limits.kind == POSITIVE else [])]
+    if limits.everywhere:
+        cones.append(_positive(unknowns, basis, a_terms, d))
     found = conic.minimise(d, cones, tol=1e-8 if m == 1 else 1e-6, solver="dense")
     if not found.usable:
         return None
@@ -129,12 +142,23 @@ def _dominated(unknowns: conic.Unknowns, E: conic.Affine, a: conic.Affine) -> co
     return conic.Cone("semidefinite", conic.block([[r * np.eye(p), E], [E.H, a + a.H - r * np.eye(m)]]))
 
 
+def _positive(unknowns: conic.Unknowns, basis: Basis, terms: conic.Affine, d: conic.Affine) -> conic.Cone:
+    """a + a* + 2 d >= 0 on the whole axis."""
+    m, k = terms.shape[0], basis.order
+    U, V = (
+        conic.Affine(terms.terms[..., part].transpose(0, 3, 1, 2)) for part in (slice(1, k + 1), slice(k + 1, None))
+    )
+    C = (U + U.T + (V - V.T if V.shape[0] else 0)) / 2
+    wide, C = basis.repeated(m), conic.Affine(C.terms.swapaxes(1, 2)).reshape(m, k * m)
+    return positive_real(unknowns, wide.A, wide.B, C, terms[:, :, 0] + d * np.eye(m))
+
+
 def _multipliers(samples: Samples, W: Array, limits: Limits, duals: tuple[Array, ...]) -> Multipliers:
     p, omega, WG, z = W.shape[1], samples.omega, (W @ samples.G)[:, :, 0], duals[0]
     resistive = (limits.omega, duals[3].ravel()) if limits.kind == POSITIVE else (np.zeros(0), np.zeros(0))
     if limits.kind == BOUNDED:  # these rows are errors against G = 0
-        scales = np.broadcast_to(-1 / np.asarray(limits.gain), limits.omega.shape)
-        omega, W = np.concatenate([omega, limits.omega]), np.concatenate([W, scales[:, None, None] * np.eye(p)])
-        WG, z = np.pad(WG, ((0, len(scales)), (0, 0))), np.concatenate([z, duals[2]])
+        count = len(limits.omega)
+        omega, W = np.concatenate([omega, limits.omega]), np.concatenate([W, np.tile(-np.eye(p), (count, 1, 1))])
+        WG, z = np.pad(WG, ((0, count), (0, 0))), np.concatenate([z, duals[2]])
     u = -(z[:, 1 : 1 + p] + 1j * z[:, 1 + p :])
     return Multipliers(omega, W, WG, u, np.arange(len(omega)) < len(samples.omega), *resistive)

@@ -63,10 +63,17 @@ def first_model(problem: Problem, others: list[StateSpace]) -> StateSpace:
 
 
 def common_poles(problem: Problem, count: int) -> tuple[Basis, StateSpace]:
-    """A basis of `count` poles for all entries of a matrix, and the best model on it."""
+    """A basis of `count` poles for all entries of a matrix, and the best model on it.
+
+    The poles are those of vector fitting, from the strongest poles of the problem's start if it has one.
+    """
     grid = problem.sampler.grid
     samples = grid.take(spanning(grid.omega, grid.G, 300 + 10 * count))
-    basis = Basis.of_poles(fit_poles(samples, first_poles(samples.omega, count)).astype(complex))
+    poles = first_poles(samples.omega, count)
+    if problem.start is not None:
+        given = Basis.of_model(stable_truncation(mirrored(problem.start), count)).poles
+        poles = np.concatenate([given[given.imag >= 0], first_poles(samples.omega, count - len(given))])
+    basis = Basis.of_poles(fit_poles(samples, poles).astype(complex))
     return basis, refit_basis(problem, basis.repeated(grid.G.shape[2]), 0.1).model
 
 
