@@ -22,11 +22,11 @@ QUICK = 60  # states: above this, it pays to drop those at rounding level before
 
 @memoised
 def graph(model: StateSpace) -> StateSpace:
-    """The normalised right symbol of a dense model, in continuous time: after the bilinear map if it is discrete."""
+    """The balanced, normalised right symbol of a dense model; after the bilinear map if that is discrete."""
     if standard_form(model).polynomial is not None:
         raise InputError("The model is improper, and coprime factors need a proper one. Let its derivatives roll off.")
     symbol = stacked(minimal(model, 1e-11 if model.order > QUICK else 0))
-    return inner(to_continuous(_off_nyquist(symbol)) if model.dt else symbol)
+    return minimal_stable(balance(inner(to_continuous(_off_nyquist(symbol)) if model.dt else symbol)).system)
 
 
 def stacked(model: StateSpace) -> StateSpace:
@@ -36,7 +36,7 @@ def stacked(model: StateSpace) -> StateSpace:
 
 
 def inner(symbol: StateSpace) -> StateSpace:
-    """The stable symbol S with S~ S = I of the same continuous-time model, balanced and numerically minimal.
+    """The stable symbol S with S~ S = I of the same continuous-time model.
 
     McFarlane and Glover, Robust Controller Design Using Normalized Coprime Factor Plant Descriptions, 1990.
     """
@@ -45,7 +45,7 @@ def inner(symbol: StateSpace) -> StateSpace:
     B, C = np.linalg.solve(R[:m].T, symbol.B.T).T, U.T @ symbol.C
     A = symbol.A - B @ C[:m]
     F = riccati(A, B, C[m:].T @ C[m:], np.eye(m)).F
-    return minimal_stable(balance(StateSpace(A + B @ F, B, U @ np.vstack([F, C[m:]]), U[:, :m])).system)
+    return StateSpace(A + B @ F, B, U @ np.vstack([F, C[m:]]), U[:, :m])
 
 
 def quotient(symbol: StateSpace) -> StateSpace:

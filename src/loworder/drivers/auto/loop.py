@@ -32,11 +32,12 @@ class _Ladder:
         self.problem, self.run, self.target = problem, run, LoopTarget.of(problem)
         self.objective, self.blocks = working_loop(problem)
         self.optima: dict[int, Blocks] = {}
+        self._found: dict[tuple[int, int], list[Blocks]] = {}
 
     def descend(self) -> Race:
         run, room = self.run, max(np.subtract(self.blocks.orders, self.objective.wanted))
         top = min(run.pick(0, 2, 4), room)
-        while top < room and not ranked(self.target, self._reductions(top)) and not self._repaired(top):
+        while top < room and not self._starts(top, 1):
             top = min(top + 1 + top // 2, room)
         extra = top
         while extra > 0:
@@ -44,7 +45,7 @@ class _Ladder:
             extra -= 1 + extra // 6
         race = Race(self.target, run, 0.0, self.target.parametrise)
         given = [] if self.problem.start is None else [self._grown(self.problem.start)]
-        starts = ranked(self.target, given) + self._starts(0)[: run.pick(2, 6, 20)]
+        starts = ranked(self.target, given, 1) + self._starts(0, run.pick(2, 4, 20))
         self._heat(race, starts, [LOW_POWERS[1:]] + [()] * (run.effort != "quick"), "Descending")
         if race.best is not None and run.effort != "quick":
             self._from_below(race)
@@ -56,29 +57,28 @@ class _Ladder:
         self.optima[0] = race.best
         for extra in (-1, -2):
             if self._orders(extra) != self._orders(extra + 1):
-                self._rough(extra, repair=False)
+                self._rough(extra)
         rng, below = self.run.random(), [model for extra, model in self.optima.items() if extra < 0]
         starts = [self._grown(model, rng) for model in below for _ in range(self.run.pick(0, 2, 6))]
-        self._heat(race, ranked(self.target, starts), [LOW_POWERS[1:]], "Descending from lower orders")
+        self._heat(race, ranked(self.target, starts, len(starts)), [LOW_POWERS[1:]], "Descending from lower orders")
 
     def _orders(self, extra: int) -> Orders:
         return self.objective.raised(self.blocks, extra)
 
-    def _reductions(self, extra: int) -> list[Blocks]:
+    def _starts(self, extra: int, most: int) -> list[Blocks]:
+        """Stabilising reductions; if there is none, at the wanted orders or above, one that is made to stabilise."""
         above = [self.optima[k] for k in sorted(self.optima) if k > extra][:2]
-        orders = self._orders(extra)
-        return [model for source in (self.blocks, *above) for model in reductions(source, self.target.plant, orders)]
+        if (key := (extra, len(above))) not in self._found:
+            sources = (*above, self.blocks)
+            models = [model for each in sources for model in reductions(each, self.target.plant, self._orders(extra))]
+            if extra >= 0 and not ranked(self.target, models, 1):
+                models = stabilised(self.target, models, self.run)
+            self._found[key] = models
+        return ranked(self.target, self._found[key], most)
 
-    def _repaired(self, extra: int) -> list[Blocks]:
-        return stabilised(self.target, self._reductions(extra), self.run.pick(1, 2, 5), self.run.pick(12, 25, 60))
-
-    def _starts(self, extra: int, repair: bool = True) -> list[Blocks]:
-        found = ranked(self.target, self._reductions(extra))
-        return found or (self._repaired(extra) if repair else [])
-
-    def _rough(self, extra: int, repair: bool = True) -> None:
+    def _rough(self, extra: int) -> None:
         race = Race(self.target, Run(self.run.pick("quick", "quick", "normal")), 0.0, self.target.parametrise)
-        starts = self._starts(extra, repair)[: self.run.pick(1, 3, 6)]
+        starts = self._starts(extra, self.run.pick(1, 2, 6))
         self._heat(
             race, starts, [LOW_POWERS[1:]], f"Descending with {abs(extra)} states {'more' if extra > 0 else 'fewer'}"
         )

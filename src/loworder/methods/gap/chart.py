@@ -1,14 +1,15 @@
 """All models near a given one, stable or not, as linear changes of its coprime factors."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.linalg.realisation import SchurSystem
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.balance import gramian_factors
+from loworder.transforms.balance import balance_by
+from loworder.transforms.coprime import inner
 from loworder.transforms.schur_form import schur_system
 
 
@@ -20,38 +21,54 @@ class Chart:
     constant right factor there are as many entries of X as a model of this order has degrees of freedom.
     """
 
-    symbol: StateSpace
+    symbol: StateSpace  # normalised and balanced
+    functions: SchurSystem  # [(sI - A)^-1 B; I], scaled to be orthonormal
+    scale: Array
+    _last: list[Array] = field(default_factory=list)  # a descent asks for the same points, or some of them
+
+    @classmethod
+    def around(cls, symbol: StateSpace) -> "Chart":
+        """The chart at the model that has this symbol."""
+        schur, m = schur_system(inner(symbol)), symbol.inputs
+        found = balance_by(StateSpace(schur.A, schur.B, schur.C, schur.D), *schur.gramian_factors)
+        k = found.system.order
+        scale = np.concatenate([found.values[:k] ** -0.5, np.ones(m)])
+        C = scale[:, None] * np.vstack([found.W.T, np.zeros((m, len(schur.A)))])
+        return cls(found.system, SchurSystem(schur.A, schur.B, C, np.eye(k + m, m, -k)), scale)
 
     @property
     def origin(self) -> Array:
-        return np.zeros(self.symbol.outputs * (self.symbol.order + self.symbol.inputs))
+        return np.zeros(self.symbol.outputs * len(self.scale))
 
-    @cached_property
-    def _rows(self) -> Array:
-        """[C D] of the basis functions, which have unit energy."""
-        energy = np.linalg.norm(gramian_factors(self.symbol)[0], axis=1) if self.symbol.order else np.zeros(0)
-        return np.diag(np.concatenate([1 / np.where(energy > 0, energy, 1), np.ones(self.symbol.inputs)]))
+    def at(self, omega: Array) -> Array:
+        """The response of `symbol`."""
+        return _times(np.hstack([self.symbol.C, self.symbol.D]) / self.scale, self.functions.at(axis_points(omega)))
 
-    @cached_property
-    def _basis(self) -> SchurSystem:
-        n = self.symbol.order
-        return schur_system(StateSpace(self.symbol.A, self.symbol.B, self._rows[:, :n], self._rows[:, n:]))
-
-    def basis(self, points: Array) -> Array:
-        """The functions that X multiplies, of shape (points, states + inputs, inputs)."""
-        return self._basis.at(points)
+    def _basis(self, points: Array) -> Array:
+        if self._last:
+            known, values = self._last
+            if points is known:
+                return values
+            rows = np.minimum(np.searchsorted(known.imag, points.imag), len(known) - 1)
+            if np.array_equal(known[rows], points):
+                return values[rows]
+        self._last[:] = points, self.functions.at(points)
+        return self._last[1]
 
     def response(self, x: Array, points: Array) -> Array:
-        return np.tensordot(self.basis(points), x.reshape(self.symbol.outputs, -1), (1, 1)).swapaxes(1, 2)
+        return _times(x.reshape(self.symbol.outputs, -1), self._basis(points))
 
     def jacobian(self, x: Array, points: Array, left: Array, right: Array) -> Array:
-        after = np.einsum("kam,km->ka", self.basis(points), right)
+        after = np.einsum("kam,km->ka", self._basis(points), right)
         return (left[:, :, None] * after[:, None, :]).reshape(len(points), len(x))
 
     def model(self, x: Array) -> StateSpace:
         """The changed symbol."""
-        symbol = self.symbol
-        change = x.reshape(symbol.outputs, -1) @ self._rows
-        return StateSpace(
-            symbol.A, symbol.B, symbol.C + change[:, : symbol.order], symbol.D + change[:, symbol.order :]
-        )
+        S, change = self.symbol, x.reshape(self.symbol.outputs, -1) * self.scale
+        return StateSpace(S.A, S.B, S.C + change[:, : S.order], S.D + change[:, S.order :])
+
+
+def _times(matrix: Array, stack: Array) -> Array:
+    """matrix @ stack, as one product."""
+    points, rows, columns = stack.shape
+    return (stack.swapaxes(1, 2).reshape(-1, rows) @ matrix.T).reshape(points, columns, -1).swapaxes(1, 2)

@@ -16,7 +16,6 @@ from loworder.methods.minimax.residual import Lft
 from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
-from loworder.transforms.coprime import inner
 from loworder.transforms.schur_form import schur_system
 
 
@@ -38,21 +37,20 @@ class GapTarget(LocalTarget):
         """For a problem of symbols, without the states that cannot matter at its order."""
         values = problem.singular_values
         tails = 2 * np.cumsum(values[::-1])[::-1]
-        return cls(stable_truncation(problem.system, int((tails > 1e-5 * values[problem.order]).sum())))
+        return cls(stable_truncation(problem.system, int((tails > 1e-4 * values[problem.order]).sum())))
 
     @cached_property
     def fixed(self) -> Array:
         return pole_grid(schur_system(self.symbol).poles, 12)
 
     def centre(self, model: StateSpace) -> Local | None:
-        chart = Chart(inner(model))
+        chart = Chart.around(model)
         if not winds_alike(self.symbol, chart.symbol):
             return None
-        at = partial(self._at, chart.symbol)
-        return Local(chart, chart.origin, at, schur_system(chart.symbol).poles, self.fixed)
+        return Local(chart, chart.origin, partial(self._at, chart), chart.functions.poles, self.fixed)
 
-    def _at(self, symbol: StateSpace, omega: Array) -> Lft:
-        return tangent_map(omega, *split_space(response(self.symbol, omega)), response(symbol, omega))
+    def _at(self, chart: Chart, omega: Array) -> Lft:
+        return tangent_map(omega, *split_space(response(self.symbol, omega)), chart.at(omega))
 
 
 def split_space(G: Array) -> tuple[Array, Array]:

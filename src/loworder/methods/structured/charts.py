@@ -14,7 +14,7 @@ from loworder.methods.minimax.sections import Sections
 from loworder.systems.base import memoised
 from loworder.systems.feedback import Blocks, diagonal
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.coprime import inner, quotient, stacked
+from loworder.transforms.coprime import quotient, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class StableChart:
 @memoised
 def chart_of(block: StateSpace, stable: bool) -> Chart | StableChart:
     """The chart around one block."""
-    return StableChart(*Sections.of(block)) if stable else Chart(inner(stacked(block)))
+    return StableChart(*Sections.of(block)) if stable else Chart.around(stacked(block))
 
 
 @dataclass(frozen=True, eq=False)

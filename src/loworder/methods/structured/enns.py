@@ -39,11 +39,17 @@ def weighted_in_loop(blocks: Blocks, plant: StateSpace, orders: Orders) -> Block
 
 @memoised
 def _balanced(blocks: Blocks, plant: StateSpace) -> list[StateSpace]:
+    pairs = zip((split(part).stable for part in blocks.parts), stability_weights(blocks, plant), strict=True)
+    return [balance_by(stable, *weighted_factors(stable, weighting)).system for stable, weighting in pairs]
+
+
+@memoised
+def stability_weights(blocks: Blocks, plant: StateSpace) -> list[Weighting]:
+    """For each block, the closed loop from its output back to its input."""
     if (gang := stable_loop(blocks, with_ports(plant, *blocks.D.shape, outer=False))) is None:
         raise SolverError("The loop is not stable.")
     rows, columns, found = np.eye(gang.outputs), np.eye(gang.inputs), []
     for part in blocks.parts:
-        weight, stable = mixed(gang, rows[: part.inputs], columns[:, : part.outputs]), split(part).stable
+        found.append(Weighting(None, mixed(gang, rows[: part.inputs], columns[:, : part.outputs])))
         rows, columns = rows[part.inputs :], columns[:, part.outputs :]
-        found.append(balance_by(stable, *weighted_factors(stable, Weighting(None, weight))).system)
     return found

@@ -2,7 +2,7 @@
 
 from loworder.errors import InputError
 from loworder.methods.gap.convex import iterate
-from loworder.methods.structured.starts import ranked, reductions
+from loworder.methods.structured.starts import ranked, reductions, stabilised, weighted_fit
 from loworder.methods.structured.target import LoopTarget
 from loworder.problem.objectives.working_loop import working_loop
 from loworder.problem.problem import Candidate, Problem
@@ -22,15 +22,15 @@ def structured_sdp(problem: Problem, run: Run) -> Candidate:
     if objective.wanted == blocks.orders and objective.admits(blocks):
         return Candidate(blocks, history=(problem.error(blocks),))
     target = LoopTarget.of(problem, linear=True)
-    starts = stabilising_starts(problem, run, target)[: run.pick(1, 2, 4)]
+    starts = stabilising_starts(problem, run, target)
     runs = [iterate(target, start, run, stable=objective.stable) for start in starts]
     model, history, settled = min(runs, key=lambda found: found[1][-1])
     return Candidate(model, "converged" if settled else "stopped", tuple(history))
 
 
 def stabilising_starts(problem: Problem, run: Run, target: LoopTarget) -> list[Blocks]:
-    """The user's start, or the classical reductions that stabilise, best first. If none does, the iteration is
-    run at the lowest order at which one does, and its result is reduced by a state or two at a time.
+    """The user's start; else the best classical reduction and the paper's stability-weighted fit, if they stabilise;
+    else one of them that has been made to.
     """
     objective, blocks = working_loop(problem)
     if problem.start is not None:
@@ -38,18 +38,14 @@ def stabilising_starts(problem: Problem, run: Run, target: LoopTarget) -> list[B
             raise InputError("The start does not stabilise the loop, or is not stable itself as was asked.")
         return [problem.start]
 
-    def starts(sources: list[Blocks], extra: int) -> list[Blocks]:
-        orders = objective.raised(blocks, extra)
-        return ranked(target, [model for source in sources for model in reductions(source, target.plant, orders)])
+    plant, orders = target.plant, objective.wanted
+    classical, fitted = reductions(blocks, plant, orders), weighted_fit(blocks, plant, orders)
+    found = ranked(target, classical, run.pick(1, 1, 4)) + ranked(target, fitted, 1)
+    if found := found or stabilised(target, classical + fitted, run):
+        return found
 
-    lowest = next((extra for extra in range(max(blocks.orders) + 1) if starts([blocks], extra)), None)
-    found, sources = [] if lowest is None else starts([blocks], lowest), []
-    while lowest:
-        sources = [iterate(target, found[0], Run("quick"), stable=objective.stable)[0], *sources[:1]]
-        step = next((step for step in (1, 2)[:lowest] if starts(sources, lowest - step)), None)
-        if step is None:
-            break
-        found, lowest = starts(sources, lowest - step), lowest - step
-    if lowest != 0:
-        raise objective.refusal(blocks, lambda extra: extra == lowest, " Method 'auto' searches further.")
-    return found
+    def works(extra: int) -> bool:
+        orders = objective.raised(blocks, extra)
+        return bool(ranked(target, reductions(blocks, plant, orders) + weighted_fit(blocks, plant, orders), 1))
+
+    raise objective.refusal(blocks, works, " Method 'auto' searches further.")

@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from loworder.errors import LoworderError
-from loworder.methods.gap.local import LocalTarget
-from loworder.methods.minimax.fit import Fit, advance
+from loworder.methods.minimax.fit import ErrorTarget, Fit, advance
+from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.structured.closed_loop import Reduction, balanced_in_loop, residualised_in_loop
-from loworder.methods.structured.enns import weighted_in_loop
+from loworder.methods.structured.enns import stability_weights, weighted_in_loop
 from loworder.methods.structured.target import LoopTarget
 from loworder.problem.objectives.working_loop import Orders
+from loworder.problem.run import Run
+from loworder.problem.sampler import sampler_of
 from loworder.systems.algebra import leading
 from loworder.systems.base import memoised
 from loworder.systems.feedback import Blocks, close, with_ports
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
 from loworder.transforms.coprime import graph, quotient
+from loworder.transforms.split import split
 
 
 def _truncated_in_loop(blocks: Blocks, plant: StateSpace, orders: Orders) -> Blocks:
@@ -55,12 +58,33 @@ def reductions(blocks: Blocks, plant: StateSpace, orders: Orders) -> list[Blocks
     return found
 
 
-def ranked(target: LocalTarget, models: list[Blocks]) -> list[Blocks]:
-    """The acceptable models, best first."""
-    return sorted((model for model in models if target.local(model)), key=lambda model: target.check(model)[0])
+def weighted_fit(blocks: Blocks, plant: StateSpace, orders: Orders) -> list[Blocks]:
+    """Enns' truncation, moved to a minimum of |(K - Kr) H|_inf; below 1 that proves stability. Empty if none exists."""
+    try:
+        starts, fitted = weighted_in_loop(blocks, plant, orders).parts, []
+    except (LoworderError, np.linalg.LinAlgError):
+        return []
+    for part, start, weighting in zip(blocks.parts, starts, stability_weights(blocks, plant), strict=True):
+        parts, race = split(part), None
+        if start.order < part.order and split(start).kept == parts.kept:
+            race = Race(ErrorTarget(sampler_of(parts.stable, weighting)), Run("quick"))
+            race.heat([Entrant(split(start).stable, LOW_POWERS)])
+        fitted.append(parts.join(race.best) if race and race.best else start)
+    return [Blocks.of(fitted)]
 
 
-def stabilised(target: LoopTarget, models: list[Blocks], tries: int, rounds: int) -> list[Blocks]:
+def ranked(target: LoopTarget, models: list[Blocks], most: int) -> list[Blocks]:
+    """The best few of the acceptable models, without those that look like a better one."""
+    found: list[Blocks] = []
+    last = 0.0
+    for error, model in sorted(((target.glance(model), model) for model in models), key=lambda pair: pair[0]):
+        if len(found) < most and last * (1 + 1e-6) <= error < np.inf and target.local(model):
+            found.append(model)
+            last = error
+    return found
+
+
+def stabilised(target: LoopTarget, models: list[Blocks], run: Run) -> list[Blocks]:
     """Acceptable blocks from the least unstable of `models`, if a homotopy finds any.
 
     The loop is stable to the left of a line Re s = shift. Its gang of four on that line is a barrier: lowering
@@ -74,9 +98,9 @@ def stabilised(target: LoopTarget, models: list[Blocks], tries: int, rounds: int
             return np.inf
         return float(max(np.linalg.eigvals(part.A).real.max(initial=-np.inf) for part in parts))
 
-    for model in sorted((model for model in models if abscissa(model) < np.inf), key=abscissa)[:tries]:
+    for model in sorted((model for model in models if abscissa(model) < np.inf), key=abscissa)[: run.pick(1, 2, 5)]:
         shift, gang = 1.5 * abscissa(model) + 1e3 * target.room[0], _gang(target.plant, *model.D.shape)
-        for _ in range(rounds):
+        for _ in range(run.pick(12, 25, 60)):
             barrier = LoopTarget(_shifted(gang, shift), None, (0, target.room[1] / 10), target.stable)
             start = Blocks.of(_shifted(part, shift) for part in model.parts)
             if barrier.local(start) is None:

@@ -9,12 +9,13 @@ from loworder.analysis.loops import stable_loop
 from loworder.analysis.peaks import pole_grid
 from loworder.analysis.response import response
 from loworder.arrays import Array
+from loworder.linalg.stacks import gains
 from loworder.methods.gap.local import Local, LocalTarget
 from loworder.methods.minimax.residual import Lft
 from loworder.methods.structured.charts import BlockChart, chart_of
 from loworder.problem.objectives.working_loop import working_loop
 from loworder.problem.problem import Problem
-from loworder.systems.feedback import Blocks, constrain, mixed
+from loworder.systems.feedback import Blocks, close, constrain, mixed
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
 
@@ -45,6 +46,20 @@ class LoopTarget(LocalTarget):
     def fixed(self) -> Array:
         return pole_grid(schur_system(self.reference).poles if self.reference else np.zeros(0), 12)
 
+    def glance(self, model: Blocks) -> float:
+        """The error on a grid, which is enough to rank starts; inf if the loop is not stable."""
+        try:
+            loop = close(self.plant, model)
+        except np.linalg.LinAlgError:
+            return np.inf
+        if (poles := np.linalg.eigvals(loop.A)).real.max(initial=-1) >= 0:
+            return np.inf
+        omega = np.concatenate([[0, np.inf], self.fixed, pole_grid(poles, 10, (0.5, 1))])
+        return float(gains(self._wanted(omega) - response(loop, omega)).max())
+
+    def _wanted(self, omega: Array) -> Array | float:
+        return 0.0 if self.reference is None else response(self.reference, omega)
+
     def centre(self, model: Blocks) -> Local | None:
         if self.stable and not is_stable(model):
             return None
@@ -58,8 +73,7 @@ class LoopTarget(LocalTarget):
 
     def _at(self, loop: StateSpace, shape: tuple[int, ...], omega: Array) -> Lft:
         J, z, w = response(loop, omega), loop.outputs - shape[1], loop.inputs - shape[0]
-        wanted = 0.0 if self.reference is None else response(self.reference, omega)
-        return Lft(omega, wanted - J[:, :z, :w], J[:, :z, w:], J[:, z:, :w], J[:, z:, w:])
+        return Lft(omega, self._wanted(omega) - J[:, :z, :w], J[:, :z, w:], J[:, z:, :w], J[:, z:, w:])
 
 
 def _ported(plant: StateSpace, chart: BlockChart) -> StateSpace:

@@ -122,6 +122,8 @@ class ControlLoop(ClosedLoop):
             *found["notes"],
             f"The stability margin was {before:.4g} and is {after:.4g}.",
         ]
+        if after < before / 10:
+            notes.append("Most of the margin is lost. A higher order, or objective='extended', protects it.")
         poles = np.linalg.eigvals(set_aside(model, True)[1].A)
         if unstable := int((np.abs(poles) > 1 if model.dt else poles.real > 0).sum()):
             notes.append(f"The reduced controller has {unstable} unstable pole{'s' * (unstable > 1)} of its own.")
