@@ -34,6 +34,8 @@ def test_frequency_text(hertz, text):
     assert frequency_text(2 * pi * hertz, True) == text
 
 
-@pytest.mark.parametrize(("error", "words"), [(1, "optimal"), (1.016, "within 1.6%"), (1.5, "within 50%")])
+@pytest.mark.parametrize(
+    ("error", "words"), [(1, "optimal"), (1.016, "within 1.6%"), (1.0161, "within 1.7%"), (1.501, "1.51 times")]
+)
 def test_closeness(error, words):
     assert words in closeness(error, 1.0, 4)

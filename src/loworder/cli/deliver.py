@@ -103,6 +103,5 @@ def _print(args: Namespace, original: Any, result: Any, written: list[str]) -> N
         print(json_text(result_record(result)))
         return
     rows = _rows(args, original, result) + note_rows(map(status.in_flags, result.notes))
-    if not args.output:
-        written = [*written, "no model (-o FILE saves it)"]
-    print_summary(result_title(result), rows + [("Saved", ", ".join(written))] * bool(written))
+    rows += [("Saved", ", ".join(written))] * bool(written)
+    print_summary(result_title(result), rows + [("Not saved", "the model; -o FILE saves it")] * (not args.output))

@@ -1,6 +1,6 @@
 """A result in words, for Jupyter, the terminal and the report."""
 
-from math import isfinite
+from math import ceil, floor, isfinite, log10
 from typing import Any
 
 from loworder.systems.display import Rows, order_text
@@ -35,11 +35,12 @@ def error_text(error: float, relative_error: float, kind: str) -> str:
 def closeness(error: float, bound: float, order: int) -> str:
     """What a positive lower bound says about an error."""
     ratio = error / bound
-    if ratio < 1.0005:
+    if ratio < 1 + 1e-6:
         return f"no model of order {order} does better, so this one is optimal"
-    if ratio < 1.995:
-        return f"within {100 * (ratio - 1):.{1 if ratio < 1.1 else 0}f}% of the best possible at order {order}"
-    return f"at most {ratio:.3g} times the best possible at order {order}"
+    if ratio < 1.25:  # rounded up, since this is a guarantee
+        return f"within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible at order {order}"
+    step = 10 ** (floor(log10(ratio)) - 2)
+    return f"at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible at order {order}"
 
 
 def bound_text(error: float, relative_error: float, bound: float, order: int) -> str:
@@ -57,10 +58,10 @@ def result_title(result: Any) -> str:
 
 def result_rows(result: Any) -> Rows:
     """The figures of a Result as (label, text), without its notes."""
-    rows = [
-        (error_label(result.norm), error_text(result.error, result.relative_error, result.error_kind)),
-        ("Lower bound", bound_text(result.error, result.relative_error, result.lower_bound, result.order)),
-    ]
+    errors, in_loop = (result.error, result.relative_error), result.closed_loop_norm is not None
+    rows = [("Closed-loop change" if in_loop else error_label(result.norm), error_text(*errors, result.error_kind))]
+    if result.lower_bound or not in_loop:
+        rows.append(("Lower bound", bound_text(*errors, result.lower_bound, result.order)))
     if result.worst_parameter is not None:
         rows.append(("Worst at", result.model.box.label(result.worst_parameter, 4)))
     if result.a_priori_bound is not None:
@@ -68,12 +69,12 @@ def result_rows(result: Any) -> Rows:
     if result.truncation_error is not None and result.relative_error >= ROUNDING_LEVEL:
         ratio = result.truncation_error / result.error
         rows.append(("Plain truncation", f"{result.truncation_error:.4g} ({ratio:.3g} times this error)"))
-    if result.closed_loop_norm is not None:
+    if in_loop:
         rows.append(("Closed-loop norm", f"{result.closed_loop_norm:.6g}"))
     if result.stability_margin is not None:
         rows.append(("Stability margin", f"{result.stability_margin:.4g}"))
     doubt = "no" if result.worst_parameter is None else "not proved on the whole box"
-    rows.append(("Stable" if result.closed_loop_norm is None else "Stable loop", "yes" if result.stable else doubt))
+    rows.append(("Stable loop" if in_loop else "Stable", "yes" if result.stable else doubt))
     if result.status in STATUS_TEXTS:
         rows.append(("Status", STATUS_TEXTS[result.status]))
     return rows

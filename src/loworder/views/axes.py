@@ -34,7 +34,8 @@ def finish(ax: Axes, title: str, xlabel: str | None = None, ylabel: str | None =
         ax.set_ylabel(ylabel, parse_math=False)
     ax.grid(True, color="0.9")
     ax.set_axisbelow(True)
-    if legend and len(ax.get_legend_handles_labels()[0]) > 1:
+    labels = ax.get_legend_handles_labels()[1]
+    if legend and (len(labels) > 1 or any(label.startswith("reduced") for label in labels)):
         ax.legend(fontsize="small", framealpha=0.85)
     return ax
 
@@ -42,7 +43,7 @@ def finish(ax: Axes, title: str, xlabel: str | None = None, ylabel: str | None =
 def frequency_axis(ax: Axes, omega: Array, hertz: bool) -> Array:
     """Set the axis up, linear for an evenly spaced sweep and else logarithmic, and give the abscissas."""
     x = omega / (2 * np.pi) if hertz else omega
-    linear = np.median(x) >= 0.2 * x.max()
+    linear = np.diff(x).max(initial=0) <= 3 * np.ptp(x) / len(x)
     ax.set_xscale("linear" if linear else "log")
     if hertz and x.max() >= 1e3 and (linear or x[x > 0].min() >= 1e-3):
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))

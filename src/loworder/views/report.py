@@ -10,7 +10,7 @@ from math import isfinite
 from loworder import __version__
 from loworder.problem.result import Result
 from loworder.problem.wording import NORM_TITLES, ROUNDING_LEVEL, STATUS_TEXTS, closeness
-from loworder.systems.display import Rows, count, html_table
+from loworder.systems.display import Rows, html_table, order_text
 
 # The policy keeps the page from running or fetching anything, whatever a file has put in a name.
 HEAD = """<!DOCTYPE html>
@@ -41,22 +41,34 @@ KINDS = {
 def verdict(result: Result) -> str:
     """What the figures mean, in sentences."""
     origin = " fitted to the data" if result.original_order is None else f", down from {result.original_order},"
-    subject = f"The model of {count(result.order, 'state')}{origin}"
-    size = f", which is {100 * result.relative_error:.3g}% of the original's size" * (result.norm != "nugap")
-    sentences = [f"{subject} has an error of {result.error:.4g} ({NORM_TITLES.get(result.norm, result.norm)}){size}."]
-    sentences.append(KINDS[result.error_kind])
-    if result.relative_error < ROUNDING_LEVEL:
-        sentences.append("The two agree up to rounding.")
-    elif result.lower_bound and isfinite(result.error):
-        near = closeness(result.error, result.lower_bound, result.order)
-        sentences.append(f"The error cannot be below {result.lower_bound:.4g} (proved): {near}.")
+    size, percent = order_text(result.model), f"{100 * result.relative_error:.3g}%"
+    if result.closed_loop_norm is not None:
+        sentences = [
+            f"The controller of {size}{origin} {'stabilises' if result.stable else 'does not stabilise'} the plant.",
+            f"The closed loop has the norm {result.closed_loop_norm:.6g}.",
+            f"It differs from the old loop by {result.error:.4g}, which is {percent} of that one's norm.",
+        ]
     else:
-        sentences.append("No lower bound is proved, so a better model of this order may exist.")
-    what = "The model" if result.closed_loop_norm is None else "The loop"
-    sentences.append(f"{what} is {'stable' if result.stable else 'not stable, or not proved to be'}.")
+        doubt = "not proved stable" if result.worst_parameter else "not stable"
+        share = f", which is {percent} of the original's size" * (result.norm != "nugap")
+        sentences = [
+            f"The model of {size}{origin} has an error of {result.error:.4g} ({NORM_TITLES[result.norm]}){share}.",
+            KINDS[result.error_kind],
+            _standing(result),
+            f"The model is {'stable' if result.stable else doubt}.",
+        ]
     if result.status in STATUS_TEXTS:
         sentences.append(f"Take care: {STATUS_TEXTS[result.status]}.")
     return " ".join(sentences)
+
+
+def _standing(result: Result) -> str:
+    if result.relative_error < ROUNDING_LEVEL:
+        return "The two agree up to rounding."
+    if not (result.lower_bound and isfinite(result.error)):
+        return "No lower bound is proved, so a better model of this order may exist."
+    near = closeness(result.error, result.lower_bound, result.order)
+    return f"It is proved that the error cannot be below {result.lower_bound:.4g}: {near}."
 
 
 def report_page(
@@ -80,7 +92,7 @@ def report_page(
 <div id="plots">{images}</div>
 <h2>The input, and what was done to it</h2>
 {html_table("", original)}
-{f"<ul>{notes}</ul>" if notes else "<p>It was used as given.</p>"}
+{f"<ul>{notes}</ul>" if notes else "<p>Nothing had to be assumed, converted or set aside.</p>"}
 <h2>To reproduce this</h2>
 <pre>{escape(command)}</pre>
 <p>{escape(", ".join(versions))}, on {escape(platform.system())} {escape(platform.machine())}.</p>
