@@ -11,7 +11,7 @@ from loworder.arrays import Array
 from loworder.linalg.chebyshev import lobatto, tensor_grid
 from loworder.systems.parametric import ParametricModel
 
-INSIDE = 1 - 2e-5
+INSIDE = 1 - 1e-7
 CHEAP_ORDER = 200  # states: a member of a larger family takes seconds, so fewer are sampled
 
 

@@ -6,17 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from loworder.analysis.bounds.adi import NOISE
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
+from loworder.problem.objective import PLAIN
+from loworder.problem.surrogate.emphasis import Emphasis
+from loworder.problem.surrogate.select import of_size, surrogate
 from loworder.systems.base import memoised
+from loworder.systems.box import Box
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
 from loworder.transforms.descriptor import standard_form
+from loworder.transforms.large import is_large
 from loworder.transforms.split import split
 from loworder.workers import map_tasks
+
+SURROGATE = of_size(2e-6, 1e-3)
 
 
 class UnboundedMember(InputError):
@@ -27,7 +35,8 @@ class UnboundedMember(InputError):
 class Member:
     """`model` is the member at `theta`: its samples, or a stable balanced model with the singular `values`.
 
-    A member that is used for the fit keeps its `source`, and the bases that project that on `model`.
+    A member that is used for the fit keeps its `source`, and the bases that project that on `model`. For a large
+    member `model` is a surrogate, within about `slack`, and `floors` are proved lower bounds on the singular values.
     """
 
     unit: Array
@@ -36,6 +45,8 @@ class Member:
     values: Array | None = None
     source: StateSpace | None = None
     basis: tuple[Array, Array] | None = None
+    slack: float = 0.0
+    floors: Array | None = None
 
 
 def members_at(family: ParametricModel, points: Array, with_bases: bool = False) -> list[Member]:
@@ -72,7 +83,7 @@ def _sample(family: ParametricModel, task: tuple[tuple[float, ...], bool]) -> Me
     return _prepare(family.box, (*task, family.at(family.box.value(np.array(task[0])))))
 
 
-def _prepare(box: Any, task: tuple[tuple[float, ...], bool, Any]) -> Member:
+def _prepare(box: Box, task: tuple[tuple[float, ...], bool, Any]) -> Member:
     point, with_bases, model = task
     unit = np.array(point)
     theta = box.value(unit)
@@ -80,18 +91,24 @@ def _prepare(box: Any, task: tuple[tuple[float, ...], bool, Any]) -> Member:
         return Member(unit, theta, model)
     source = model.first_order() if isinstance(model, SecondOrder) else model
     try:
-        small, values, basis = _dense(replace(source))  # the copy takes the bulky cached factors away with it
+        member = _balanced(unit, theta, replace(source))  # the copy takes the bulky cached factors away with it
     except (InputError, SolverError) as cause:
         raise type(cause)(f"The member at {box.label(theta)} cannot be used. {cause}") from None
-    return Member(unit, theta, small, values, *((source, basis) if with_bases else ()))
+    return replace(member, source=source) if with_bases else replace(member, basis=None)
 
 
-def _dense(model: StateSpace) -> tuple[StateSpace, Array, tuple[Array, Array]]:
-    parts = split(model)
-    if parts.kept:
+def _balanced(unit: Array, theta: Array, model: StateSpace) -> Member:
+    stand_in = surrogate(model, Emphasis(PLAIN, dt=model.dt), SURROGATE) if is_large(model) else None
+    dense = model if stand_in is None else stand_in.system
+    if (parts := split(dense)).kept:
         fault = "is improper" if parts.unstable is None else "is unstable, or has a pole on the stability boundary"
         raise UnboundedMember(f"It {fault}, and a worst-case error needs a finite gain. Narrow the bounds.")
-    found = balance(standard_form(model).proper)
+    found = balance(standard_form(dense).proper)
     small = minimal_stable(found.system)
     k = small.order
-    return small, found.values[:k], standard_form(model).lift(found.V[:, :k], found.W[:, :k])
+    basis = standard_form(dense).lift(found.V[:, :k], found.W[:, :k])
+    if stand_in is None:
+        return Member(unit, theta, small, found.values[:k], basis=basis)
+    values = np.linalg.svd(stand_in.round.adi.E, compute_uv=False)
+    floors = np.maximum(values - NOISE * values[0], 0)
+    return Member(unit, theta, small, found.values[:k], None, stand_in.lift(*basis), stand_in.error, floors)

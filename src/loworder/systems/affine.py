@@ -30,15 +30,15 @@ class Affine:
 
     matrices: Mapping[str, tuple[Matrix | None, ...]]
     coefficients: Callable[[Array], Any] | None
-    dt: float | None
+    dt: float | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], coefficients: Callable[[Array], Any] | None, dt: float | None) -> "Affine":
+    def of(cls, given: Mapping[str, Any], coefficients: Callable[[Array], Any] | None) -> "Affine":
         """From a caller's matrices, each alone or as a list of terms. They are checked and copied."""
         if coefficients is not None and not callable(coefficients):
             raise InputError("coefficients must be a function of theta that returns one number for each varying term.")
         matrices = {name: _terms(name, value) for name, value in given.items() if value is not None}
-        return cls(matrices, coefficients, dt)
+        return cls(matrices, coefficients)
 
     def __call__(self, theta: Array) -> StateSpace:
         values = theta if self.coefficients is None else self.coefficients(theta)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from loworder.errors import InputError
 from loworder.systems.affine import Affine
 from loworder.systems.base import Model, description
 from loworder.systems.box import Box
-from loworder.systems.checks import frozen, numeric
+from loworder.systems.checks import frozen, numeric, sample_time
 from loworder.systems.explicit import Explicit
 from loworder.systems.statespace import StateSpace
 
@@ -38,9 +39,11 @@ class ParametricModel(Model):
             )
         box = Box.of(self.bounds, self.scales, self.names)
         self._set(bounds=box.bounds, scales=box.scales, names=box.names)
+        if isinstance(self.function, Affine | Explicit) and self.dt is not None:
+            self._set(function=replace(self.function, dt=sample_time(self.dt)))
         theta = box.value(np.zeros(len(box))) if self.values is None else self.values[0]
         first = self._call(theta)
-        if self.dt is not None and self.dt != first.dt:
+        if self.dt is not None and sample_time(self.dt) != first.dt:
             raise InputError(f"The family has dt={self.dt}, but its members have dt={first.dt}. Set it on the members.")
         self._set(_first=(theta, first.outputs, first.inputs, getattr(first, "order", None)))
         self._set(**{name: value for name, value in description(first).items() if getattr(self, name) is None})
@@ -64,7 +67,7 @@ class ParametricModel(Model):
         Give each as one constant matrix, or as a list of k + 1 matrices with None for a zero term.
         The c_i are `coefficients(theta)`, by default the parameters themselves.
         """
-        function = Affine.of({"A": A, "B": B, "C": C, "D": D, "E": E}, coefficients, described.pop("dt", None))
+        function = Affine.of({"A": A, "B": B, "C": C, "D": D, "E": E}, coefficients)
         return cls(function, bounds, **described)
 
     @classmethod
@@ -107,6 +110,16 @@ class ParametricModel(Model):
                     f"The member at {label(theta)} has {name}={own[name]}, but the family has {value}. Make them equal."
                 )
         return replace(member, **missing) if missing else member
+
+    def channel_function(self, rows: list[int], columns: list[int], choose: Callable[[Any], Any]) -> Any:
+        """The function of the family between some outputs and inputs; `choose` does that to one member."""
+        function = self.function
+        if isinstance(function, Explicit):
+            down, across = ([*range(function.order), *(function.order + k for k in side)] for side in (rows, columns))
+            return replace(function, system=function.system[:, down][:, :, across])
+        if isinstance(function, Members):
+            return Members(tuple(choose(self.at(theta)) for theta in function.values), function.values)
+        return partial(_composed, choose, self.at)
 
     def _call(self, theta: Array) -> Any:
         try:
@@ -156,6 +169,10 @@ class ParametricModel(Model):
     def outputs(self) -> int:
         """The number of outputs."""
         return int(vars(self)["_first"][1])
+
+
+def _composed(outer: Callable[[Any], Any], inner: Callable[[Array], Any], theta: Array) -> Any:
+    return outer(inner(theta))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ from loworder.methods.parametric.fit import Comparison, FamilyFit
 from loworder.methods.parametric.training import Training
 from loworder.problem.design import INSIDE, climb, is_cheap, scattered
 from loworder.problem.members import members_at
-from loworder.systems.explicit import Explicit
 
 
 def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
     """The training set, with up to three more members at which the error is above the fit's.
 
-    Scattered values are tried, and those at which a pole comes unusually near the axis; then `rounds` of local search.
+    It tries scattered values, those at which a pole comes unusually near the axis, and those close beside the worst
+    member; then `rounds` of local search.
     """
     if training.family.values is not None or fit.error == np.inf:
         return training
@@ -25,7 +25,7 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
 
     points, errors = training.units, fit.errors
     if is_cheap(training.family):
-        trials = _suspects(training, fit.model)
+        trials = _suspects(training, fit)
         trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-6]
         points, errors = np.vstack([points, trials]), np.append(errors, heights(trials))
     points, errors = climb(heights, points, errors, rounds, INSIDE)
@@ -36,13 +36,15 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
     return training.extended(np.array(worse[:3])) if worse else training
 
 
-def _suspects(training: Training, model: Explicit) -> Array:
+def _suspects(training: Training, fit: FamilyFit) -> Array:
     """In the family's unit coordinates. They crowd to the faces on the model's scales, where polynomials swing."""
-    count, box = len(model.box), training.family.box
+    model, count, box = fit.model, len(fit.model.box), training.family.box
     fine = np.sin(np.pi / 2 * scattered(150 * count, count, 0.11 + 0.0137 * training.added))
     picks = np.arange(4 * count)
     if model.order:
         known = model.box.unit(training.thetas)
         nearest = np.linalg.norm(fine[:, None] - known, axis=2).argmin(axis=1)
         picks = np.union1d(picks, np.argsort(margins(model, fine) / margins(model, known)[nearest])[:count])
-    return INSIDE * box.unit(model.box.value(fine[picks]))
+    steps = np.vstack([size * np.eye(count) for size in (0.02, -0.02, 0.003, -0.003)])
+    beside = np.clip(training.units[np.argmax(fit.errors)] + steps, -INSIDE, INSIDE)
+    return np.vstack([INSIDE * box.unit(model.box.value(fine[picks])), beside])

@@ -32,7 +32,9 @@ class Comparison:
     @classmethod
     def of(cls, training: Training, member: Member, model: Explicit) -> "Comparison":
         weights = model.basis(member.theta[None])[0]
-        return cls(training.sampler(member), *(np.tensordot(weights, M, 1) for M in (model.system, model.E)), model.dt)
+        system = np.tensordot(weights, model.system, 1)
+        system[model.order :] /= weights @ model.divisor
+        return cls(training.sampler(member), system, np.tensordot(weights, model.E, 1), model.dt)
 
     def error(self, samples: Samples) -> Array:
         r, M = len(self.E), self.system

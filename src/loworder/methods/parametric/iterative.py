@@ -17,6 +17,8 @@ from loworder.errors import InputError, SolverError
 from loworder.linalg.chebyshev import exponents, lobatto, tensor_grid, vandermonde
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.parametric.dominant import Dominant
+from loworder.methods.parametric.explore import explored
+from loworder.methods.parametric.fit import FamilyFit
 from loworder.methods.parametric.level import EXACT, Exchange, Iterate, check_size
 from loworder.methods.parametric.poles import basis_poles, denominator_degree
 from loworder.methods.parametric.squares import Squares
@@ -25,39 +27,40 @@ from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.explicit import Explicit
 
+MARGIN = 1e-2  # the least Re(q / phi): one step cannot take a pole all the way to the axis
+
 
 def iterate(problem: Problem, run: Run) -> Candidate:
     """The best iterate that is proved stable; `history` holds the level of each step."""
     training = Training.of(problem, run)
     ansatz, gain, steps = _first_ansatz(training), training.frame.gain, run.pick(3, 10, 30)
     exchange = Exchange.of(training, sum(rows.shape[1] for rows in ansatz.rows(training.units[0], np.ones(1))))
-    levels, errors, best, least, status = list[float](), list[float](), None, np.inf, "stopped"
+    levels, proved, status = list[float](), list[FamilyFit](), "stopped"
     for step in range(steps):
         run.report(f"Step {step + 1} of at most {steps}", step / steps)
-        trial, rounds = (0.95 * errors[-1], run.pick(3, 4, 10)) if errors else (0.0, run.pick(5, 10, 20))
+        trial, rounds = (0.95 * levels[-1] / gain, run.pick(3, 4, 10)) if levels else (0.0, run.pick(6, 10, 20))
         found = exchange.lowest(ansatz, trial, ansatz.phi.ravel(), rounds, run.pick(0.03, 0.005, 0.001))
-        if found is None:
-            break
+        if found is None or not prove_stable(model := _explicit(training, ansatz, found), 500).proved:
+            break  # an unstable phi would spoil all later steps
         levels.append(found.level * gain)
-        errors.append(exchange.peak(ansatz, found, true=True))
-        if errors[-1] < least and prove_stable(model := _explicit(training, ansatz, found)).proved:
-            best, least = training.as_family(model), errors[-1]
-            run.offer(best, least * gain)
-        if least <= EXACT or (step > 1 and min(errors[-2:]) > run.pick(0.99, 0.995, 0.9998) * min(errors[:-2])):
+        fit, count = FamilyFit(model, "").checked(training), len(training.members)
+        training = training if found.level <= EXACT else explored(training, fit, 0)
+        exchange.extend(training)
+        proved = sorted((one.checked(training) for one in (*proved[:2], fit)), key=lambda one: one.error)
+        run.best_error = np.inf  # earlier errors were taken on fewer members
+        run.offer(training.as_family(proved[0].model), proved[0].error)
+        stalled = step > 1 and min(levels[-2:]) > run.pick(0.99, 0.995, 0.9998) * min(levels[:-2])
+        if found.level <= EXACT or (
+            stalled and (len(training.members) == count or proved[0].error < 1.02 * levels[-1])
+        ):
             status = "converged"
             break
         ansatz = replace(ansatz, phi=found.x.reshape(ansatz.phi.shape))
-    if best is None:
-        remedy = (
-            "Raise the degree, so that the dominant poles are followed better"
-            if len(ansatz.Gd.fixed)
-            else "Lower the order"
-        )
+    if not proved:
+        remedy = "Raise the degree, to follow the dominant poles better" if len(ansatz.Gd.fixed) else "Lower the order"
         raise SolverError(f"No iterate was proved stable on the whole box. {remedy}, or use the method 'auto'.")
-    note = (
-        f"The least level was {min(levels):.4g}, with a denominator of degree {ansatz.terms.max()} in the parameters."
-    )
-    return Candidate(best, status, tuple(levels), notes=(note,))
+    note = f"The least level was {min(levels):.4g}, with a denominator of degree {ansatz.terms.max()}."
+    return Candidate(training.as_family(proved[0].model), status, tuple(levels), notes=(note,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +95,12 @@ class _OneSided:
     def positive(self, unit: Array, omega: Array) -> Array:
         q, phi = self._q(unit, omega)
         return (q * phi.conj()).real
+
+    def margin(self, nodes: Array) -> Array:
+        return MARGIN * nodes @ self.phi.ravel()
+
+    def mended(self, found: Iterate) -> Iterate:
+        return found  # the model itself is proved stable, or dropped
 
     def poles(self, x: Array, unit: Array) -> Array:
         q = vandermonde(unit[None], self.terms)[0] @ x.reshape(self.phi.shape)

@@ -3,7 +3,7 @@
     minimise g  subject to  |G a - b| <= g Re a  at the samples,  and a sum of squares that keeps Re a positive.
 
 a is scalar and b has the shape of G; |.| is the Frobenius norm. At a trial level g the cone program minimises t with
-|G a - b| <= g Re a + t w, where w is the last Re a; Newton's method on t(g) = 0, kept in a bracket, gives the next level.
+|G a - b| <= g Re a + t w, where w is the last Re a; Newton's method on t(g) = 0, in a bracket, gives the next level.
 """
 
 from dataclasses import dataclass
@@ -35,6 +35,12 @@ class Ansatz(Protocol):
 
     def positive(self, unit: Array, omega: Array) -> Array:
         """The rows of the function that is to be a sum of squares: Re a, times something positive."""
+
+    def margin(self, nodes: Array) -> Array:
+        """What is taken off that function first, at the nodes for which these are the rows."""
+
+    def mended(self, found: "Iterate") -> "Iterate":
+        """The iterate, with what the solver's residual has taken from the positivity made good."""
 
     def poles(self, x: Array, unit: Array) -> Array:
         """The stable zeros of a."""
@@ -78,33 +84,41 @@ class Exchange:
             spread.append(grid.omega[np.union1d(rows[k % 3 :: 3], rows[[0, -1]]) if len(rows) > each + 2 else rows])
         return cls(training, spread, [np.zeros(0)] * len(spread))
 
+    def extend(self, training: Training) -> None:
+        """Take in the members that were added."""
+        for member in training.members[len(self.spread) :]:
+            grid = training.sampler(member).grid
+            self.spread.append(grid.omega[thinned(grid.omega, grid.G, 2 * len(self.spread[0]))])
+            self.recent.append(np.zeros(0))
+        self.training = training
+
     def _terms(self, ansatz: Ansatz, k: int, omega: Array | None) -> tuple[Array, Array, Array]:
         member, frame = self.training.members[k], self.training.frame
         samples = self.training.sampler(member).grid if omega is None else self.training.sampler(member).at(omega)
         return samples.G / frame.gain, *ansatz.rows(member.unit, frame.frequencies(samples.omega))
 
-    def _ratios(self, ansatz: Ansatz, found: Iterate, k: int, omega: Array | None, true: bool) -> Array:
+    def _ratios(self, ansatz: Ansatz, found: Iterate, k: int, omega: Array | None) -> Array:
         G, a_rows, b_rows = self._terms(ansatz, k, omega)
         a = a_rows @ found.x
         residual = frobenius(G * a[:, None, None] - np.tensordot(b_rows, found.y, 1))
-        return residual / np.maximum(np.abs(a) if true else a.real, 1e-30)
+        return residual / np.maximum(a.real, 1e-30)
 
-    def peak(self, ansatz: Ansatz, found: Iterate, true: bool = False) -> float:
-        """The level that the iterate reaches on all members, or its `true` error; the peaks join the samples."""
+    def peak(self, ansatz: Ansatz, found: Iterate) -> float:
+        """The level that the iterate reaches on all members; the peaks join the samples."""
         curves = []
         for k, member in enumerate(self.training.members):
             sampler = self.training.sampler(member)
             near = self.training.frame.user_frequencies(around(ansatz.poles(found.x, member.unit), (0.5, 1.2)))
             near = np.setdiff1d(within(near, sampler.band), sampler.grid.omega)[: 0 if sampler.fixed else None]
             order = np.argsort(omega := np.concatenate([sampler.grid.omega, near]), kind="stable")
-            ratios = [self._ratios(ansatz, found, k, part, true) for part in (None, near)[: 1 + bool(len(near))]]
+            ratios = [self._ratios(ansatz, found, k, part) for part in (None, near)[: 1 + bool(len(near))]]
             curves.append((omega[order], np.concatenate(ratios)[order]))
         top = level = max(float(ratios.max()) for _, ratios in curves)
         for k, (omega, ratios) in enumerate(curves):
             if ratios.max() > 0.97 * top > EXACT and not self.training.sampler(self.training.members[k]).fixed:
 
                 def gain(points: Array, k: int = k) -> Array:
-                    return self._ratios(ansatz, found, k, points, true)
+                    return self._ratios(ansatz, found, k, points)
 
                 omega, ratios = refine_peaks(gain, omega, ratios, share=0.5, rtol=2e-3, most=8)
             else:
@@ -116,11 +130,12 @@ class Exchange:
         return level
 
     def lowest(self, ansatz: Ansatz, trial: float, last: Array | None, rounds: int, rtol: float) -> Iterate | None:
-        """The iterate of least level whose positivity is proved, from a first trial level and an earlier x."""
+        """The iterate of least level, from a first trial level and an earlier x."""
         best, floor, nodes = None, 0.0, node_rows(ansatz)
         for _ in range(rounds):
             found, estimate = self._solve(ansatz, nodes, trial, last)
-            if found is not None and ansatz.squares.least(nodes @ found.x, found.grams) > 0:
+            if found is not None:
+                found = ansatz.mended(found)
                 found, last = found._replace(level=self.peak(ansatz, found)), found.x
                 best = found if best is None or found.level < best.level else best
             floor = trial if estimate > trial else floor
@@ -145,7 +160,7 @@ class Exchange:
         t, x, y = unknowns.new(), unknowns.new(a_rows.shape[1]), unknowns.new(b_rows.shape[1], G[0].size)
         a = (a_rows / w) @ x
         within_level = at_most(a[:, None] * G.reshape(len(G), -1) - (b_rows / w) @ y, a.real * level + t)
-        positive, grams = ansatz.squares.cones(unknowns, nodes @ x)
+        positive, grams = ansatz.squares.cones(unknowns, nodes @ x - ansatz.margin(nodes))
         found = minimise(t, [within_level, zero(a.real.sum() / len(G) - 1), *positive])
         if not found.usable:
             return None, np.inf

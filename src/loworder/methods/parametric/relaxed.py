@@ -28,6 +28,8 @@ from loworder.systems.box import Box
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
 
+MARGIN = 1e-5  # of the mean of Re a
+
 
 def shmr(problem: Problem, run: Run) -> Candidate:
     return _relax(problem, run, real=False)
@@ -50,9 +52,7 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     run.report("Solving the relaxation")
     found = Exchange.of(training, 2 * each).lowest(ansatz, 0.0, None, run.pick(8, 25, 60), run.pick(0.05, 0.01, 0.002))
     if found is None:
-        raise SolverError(
-            "No denominator was proved positive on the box. Lower the order or the degree, or use 'auto'."
-        )
+        raise SolverError("The cone program broke down. Lower the order or the degree, or use 'auto'.")
     band = training.frame.frequencies(training.sampler(training.members[0]).band)
     if (sampler := training.sampler(training.members[0])).fixed:
         band = training.frame.frequencies(sampler.grid.omega[[0, -1]])
@@ -80,6 +80,13 @@ class _TwoSided:
 
     def positive(self, unit: Array, omega: Array) -> Array:
         return self.rows(unit, omega)[0].real
+
+    def margin(self, nodes: Array) -> Array:
+        return np.full(len(nodes), MARGIN)
+
+    def mended(self, found: Iterate) -> Iterate:
+        lack = max(MARGIN / 2 - self.squares.least(node_rows(self) @ found.x, found.grams), 0)
+        return found._replace(x=found.x + lack * np.eye(len(found.x))[0])
 
     def poles(self, x: Array, unit: Array) -> Array:
         a = vandermonde(unit[None], self.terms)[0] @ x.reshape(len(self.terms), -1)

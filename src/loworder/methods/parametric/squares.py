@@ -18,8 +18,6 @@ from loworder.linalg.chebyshev import tensor_grid, vandermonde
 from loworder.methods.frequency.basis import FAR, Basis
 from loworder.optim.conic import Affine, Cone, Unknowns, semidefinite, zero
 
-MARGIN = 1e-6  # f - MARGIN is the sum of squares, for f of mean size 1
-
 
 @dataclass(frozen=True, eq=False)
 class Squares:
@@ -57,8 +55,8 @@ class Squares:
         return int(((order + 1) ** 2 / 2 + 0.5) * ((degree + 1) ** 2 / 2 + 0.5) ** count / 2)
 
     def cones(self, unknowns: Unknowns, values: Affine) -> tuple[list[Cone], list[Affine]]:
-        """The constraints that f - MARGIN is a sum of squares, and the blocks of its Gram matrix."""
-        grams, rest = [unknowns.symmetric(block.shape[1]) for block in self.blocks], values - MARGIN
+        """The constraints that f is a sum of squares, and the blocks of its Gram matrix."""
+        grams, rest = [unknowns.symmetric(block.shape[1]) for block in self.blocks], values
         for block, gram in zip(self.blocks, grams, strict=True):
             rest = rest - (block[:, :, None] * block[:, None, :]).reshape(len(block), -1) @ gram.reshape(-1)
         return [zero(rest), *map(semidefinite, grams)], grams
@@ -70,7 +68,8 @@ class Squares:
             sizes, vectors = np.linalg.eigh(gram)
             squares += (block @ vectors) ** 2 @ np.maximum(sizes, 0)
         rounding = 1e-13 * np.abs(self.coefficients) @ (np.abs(values) + squares)
-        return float(MARGIN - (np.abs(self.coefficients @ (values - MARGIN - squares)) + rounding).sum())
+        rest = self.coefficients @ (values - squares)
+        return float(rest[0] - np.abs(rest[1:]).sum() - rounding.sum())
 
 
 def _span(columns: Array, rank: int) -> Array:

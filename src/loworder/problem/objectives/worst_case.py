@@ -109,7 +109,12 @@ def _size(family: ParametricModel, weighting: Weighting) -> float:
 
 @memoised
 def _bounds(family: ParametricModel, weighting: Weighting, order: int) -> tuple[Array, Array]:
-    return _search(family, lambda member: PeakError(weighting=weighting).lower_bound(member.model, order))
+    def bound(member: Member) -> float:
+        if member.floors is None:
+            return PeakError(weighting=weighting).lower_bound(member.model, order)
+        return float(member.floors[order]) if weighting.plain and order < len(member.floors) else 0.0
+
+    return _search(family, bound)
 
 
 @memoised
@@ -117,7 +122,7 @@ def _errors(model: Any, family: ParametricModel, weighting: Weighting) -> tuple[
     def error(member: Member) -> float:
         pair = member.model, model.at(member.theta) if isinstance(model, ParametricModel) else model
         first, second = pair if isinstance(pair[1], StateSpace) else pair[::-1]
-        return PeakError(weighting=weighting).measure(first, second).error
+        return PeakError(weighting=weighting).measure(first, second).error + member.slack * weighting.plain
 
     points, bounds = _bounds(family, weighting, getattr(model, "order", None) or 0)
     return _search(family, error, points[np.argmax(bounds)])  # the error there is never below the bound
