@@ -140,10 +140,10 @@ def _as_path(path: Any) -> Path:
 
 
 def _existing(path: Path) -> Path:
-    """The name under which a Matrix Market set was saved stands for its first file."""
+    """The name under which a Matrix Market set was saved stands for the one file that every set has."""
     if path.suffix.lower() != ".mtx" or os.path.exists(path):
         return path
-    return next((first for name in "AM" if os.path.exists(first := member_path(path, name))), path)
+    return member if os.path.exists(member := member_path(path, "B")) else path
 
 
 def _refuse_options(names: list[str], subject: str) -> None:

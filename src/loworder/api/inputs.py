@@ -1,19 +1,35 @@
 """From what a caller passes to a model."""
 
+import os
+from numbers import Real
 from typing import Any
 
 from loworder.errors import InputError
+from loworder.io.foreign import from_foreign
 from loworder.problem.result import Result
 from loworder.systems.base import Model
 from loworder.systems.statespace import StateSpace
 
 
 def as_model(value: Any) -> Any:
-    """A loworder model from a model, a Result or a tuple (A, B, C, D)."""
+    """A loworder model from one, from a Result, from another library's model, or from (A, B, C[, D[, dt]])."""
     if isinstance(value, Result):
-        return value.model
+        return as_model(value.model)
     if isinstance(value, Model):
-        return value
+        return value.state_space() if hasattr(value, "state_space") else value  # a block diagram is one model
     if isinstance(value, tuple) and len(value) in (3, 4):
         return StateSpace(*value)
-    raise InputError(f"A {type(value).__name__} is not a model. Give a StateSpace, FrequencyData or (A, B, C, D).")
+    if isinstance(value, tuple) and len(value) == 5:
+        if not isinstance(value[4], Real | None):
+            raise InputError("The fifth entry of a tuple is the sample time. For E, give StateSpace(A, B, C, D, E=E).")
+        return StateSpace(*value[:4], dt=value[4])  # type: ignore[arg-type]
+    if (model := from_foreign(value)) is not None:
+        return model
+    if isinstance(value, str | os.PathLike):
+        raise InputError(f"{str(value)!r:.80} is a name, not a model. Read it with loworder.load first.")
+    if isinstance(value, tuple) and len(value) == 2:
+        raise InputError("A pair is not a model. Give StateSpace.from_tf(num, den) or FrequencyData(omega, response).")
+    raise InputError(
+        f"A {type(value).__name__} is not a model. Give a StateSpace, FrequencyData, a tuple (A, B, C, D), "
+        "or a linear model of python-control, scipy.signal, pyMOR or scikit-rf."
+    )

@@ -52,11 +52,12 @@ FORMATS = (
     Format("c", (".c",), "C step function", None, "c_code"),
 )
 SIGNATURES = {
-    "mat": rb"MATLAB \d\.\d MAT-file",
-    "mtx": rb"(?i)(\xef\xbb\xbf)?\s*%%MatrixMarket",
-    "uff": rb"(\xef\xbb\xbf)?\s*-1 *[\r\n]+ *\d+b?[ \r\n]",
-    "touchstone": rb"(?i)(\xef\xbb\xbf)?(\s*![^\n]*\n)*\s*(\[version\]|#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b)",
+    "mat": r"MATLAB \d\.\d MAT-file",
+    "mtx": r"(?i)%%MatrixMarket",
+    "uff": r"-1\n\d+b?\s",
+    "touchstone": r"(?i)\[version\]|#( ?([kmg]?hz|[syzgh]|r ?[\d.]+) )* ?(ri|ma|db)\b( ([kmg]?hz|[syzgh]|r ?[\d.]+))*\n",
 }
+SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
 
 
 def find_format(path: Path, name: str | None, role: str) -> Format:
@@ -68,13 +69,24 @@ def find_format(path: Path, name: str | None, role: str) -> Format:
         return able[name]
     suffix = re.sub(r"^\.[syzhg](\d+|n)p$", ".sNp", path.suffix.lower())
     named = next((row for row in FORMATS if suffix in row.suffixes), None)
-    if role == "reader" and (named is None or named.name == "table"):  # instruments choose endings freely
-        with path.open("rb") as stream:
-            head = stream.read(16384)
-        named = next((able[key] for key, pattern in SIGNATURES.items() if re.match(pattern, head)), named)
+    if role == "reader" and suffix in SPREADSHEETS:
+        raise InputError("A workbook is not read. Save the sheet as CSV.")
+    if role == "reader" and (named is None or named.name == "table" or not named.reader):
+        named = able.get(_by_content(path), named)  # instruments choose endings freely
     if named is not None and named.name in able:
         return named
     endings = ", ".join(suffix for row in able.values() for suffix in row.suffixes)
     verb = "read" if role == "reader" else "write"
     cause = f"loworder does not {verb} this format ({named.summary})" if named else "The format is unknown"
-    raise InputError(f"{cause}. Give a name that ends in one of {endings}, or choose with --format (format=).")
+    flag = "--format" if role == "reader" else "--output-format"
+    raise InputError(f"{cause}. Give a name that ends in one of {endings}, or choose with {flag} (format=).")
+
+
+def _by_content(path: Path) -> str:
+    """The name of the format whose signature the first lines show, or "" if there is none."""
+    from loworder.io.text import decode, split_lines
+
+    with path.open("rb") as stream:
+        lines = [" ".join(line.partition("!")[0].split()) for line in split_lines(decode(stream.read(65536)))]
+    head = "\n".join([line[:200] for line in lines if line][:3])
+    return next((name for name, pattern in SIGNATURES.items() if re.match(pattern, head)), "")

@@ -1,6 +1,6 @@
 """MAT files of version 5 (MATLAB's -v6 and -v7), after The MathWorks, "MAT-File Format".
 
-SciPy writes them for us. Its compiled reader trusts the type codes and indices in a file, so that one damaged byte
+SciPy writes their numbers for us. Its compiled reader trusts the type codes and indices in a file, so that one damaged byte
 can end the process; this reader checks each of them.
 """
 
@@ -103,8 +103,8 @@ def _inflate(content: memoryview, order: str) -> memoryview:
     try:
         head = zlib.decompressobj().decompress(content[:65536], 256)
         elements = _Elements(memoryview(head)[8:], order)
-        kind = int(elements.numbers()[:1].sum()) & 0xFF
-        if kind in NUMERIC:
+        flags = int(elements.numbers()[:1].sum())
+        if flags & 0xFF in NUMERIC and not flags & LOGICAL:
             check_entries("A variable", elements.numbers())
         inflater = zlib.decompressobj()
         data = inflater.decompress(content, struct.unpack_from(order + "I", head, 4)[0] + 16)
@@ -123,6 +123,8 @@ def _variable(elements: _Elements, depth: int) -> tuple[str, Any]:
         return name, Opaque(class_name)
     shape, name = tuple(int(size) for size in elements.numbers()[:33]), elements.name()
     label = name or "A member"
+    if flags & LOGICAL and len(list(_Elements(elements.data[elements.at :], elements.order))) == 3:
+        kind = SPARSE  # Octave gives a sparse logical matrix the class of a dense one
     if not 2 <= len(shape) <= 32 or (kind == SPARSE and len(shape) > 2):
         raise _damaged(f"{label} has {len(shape)} dimensions")
     if kind == SPARSE:
@@ -168,7 +170,24 @@ def _struct(elements: _Elements, kind: int, count: int, depth: int) -> Any:
 
 def write_variables(variables: Variables, stream: BinaryIO) -> None:
     """Write arrays, texts and lists of texts, which become cells."""
-    cells = {name: np.array(value, object) for name, value in variables.items() if isinstance(value, list)}
-    scipy.io.savemat(stream, variables | cells, do_compression=True, oned_as="column")
+    texts = {name: value for name, value in variables.items() if isinstance(value, str | list)}
+    arrays = {name: value for name, value in variables.items() if name not in texts}
+    scipy.io.savemat(stream, arrays, do_compression=True, oned_as="column")
+    stream.write(b"".join(_text_element(value, name) for name, value in texts.items()))
     stream.seek(0)
     stream.write(b"MATLAB 5.0 MAT-file, written by loworder".ljust(116))  # no date: equal models give equal files
+
+
+def _text_element(value: str | list[str], name: str = "") -> bytes:
+    """Text in UTF-16, as MATLAB writes it: Octave cuts SciPy's UTF-8 short."""
+
+    def element(kind: int, content: bytes) -> bytes:
+        return struct.pack("II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    if isinstance(value, list):
+        kind, shape, body = CELL, (len(value), 1), b"".join(map(_text_element, value))
+    else:
+        codes = value.encode("utf-16", "replace")[2:]  # in this machine's byte order, like the rest
+        kind, shape, body = CHAR, (bool(codes), len(codes) // 2), element(17, codes)
+    head = element(6, struct.pack("II", kind, 0)) + element(5, struct.pack("ii", *shape)) + element(1, name.encode())
+    return element(MATRIX, head + body)

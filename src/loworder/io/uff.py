@@ -149,7 +149,7 @@ def _points(record: str, line: int) -> tuple[str, str]:
     """Record 6 has fixed columns, since the name of an entity may be blank or hold spaces."""
     words = record.split()
     fields = [record[a:b].strip() or "0" for a, b in ((41, 51), (51, 55), (66, 76), (76, 80))]
-    if len(words) == 10:
+    if len(words) == 10 and (len(record.rstrip()) != 80 or record[30] + record[55] != "  "):
         fields = [words[k] for k in (5, 6, 8, 9)]
     node, direction, reference, towards = _integers(fields, 4, line)
     return _point(node, direction), _point(reference, towards)

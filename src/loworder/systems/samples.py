@@ -1,11 +1,13 @@
 """A frequency response known on a set of frequencies."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from loworder.arrays import Array
 from loworder.errors import InputError
+from loworder.systems import export
 from loworder.systems.base import Model
 from loworder.systems.checks import frozen, numeric
 
@@ -41,6 +43,10 @@ class FrequencyData(Model):
                 f"The frequency {self.omega[-1]:.6g} rad/s is above the Nyquist frequency {np.pi / self.dt:.6g} rad/s. "
                 "Check the sample time, or leave out the higher samples."
             )
+
+    def to_control(self) -> Any:
+        """The samples as a python-control `FrequencyResponseData`."""
+        return export.samples_to_control(self)
 
     @property
     def inputs(self) -> int:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from loworder.arrays import Array, Matrix
 from loworder.errors import InputError
+from loworder.systems import export
 from loworder.systems.base import Model
 from loworder.systems.checks import frozen, numeric, square_matrix
 
@@ -45,6 +46,18 @@ class StateSpace(Model):
 
         A, B, C, D, E = realise(num, den)
         return cls(A, B, C, D, E=E, dt=dt)
+
+    def to_control(self) -> Any:
+        """The model as a python-control `StateSpace`, with its sample time and names. An invertible E is divided out."""
+        return export.to_control(self)
+
+    def to_scipy(self) -> Any:
+        """The model as a `scipy.signal.StateSpace`. An invertible E is divided out."""
+        return export.to_scipy(self)
+
+    def to_pymor(self) -> Any:
+        """The model as a pyMOR `LTIModel`, with E; sparse matrices stay sparse."""
+        return export.to_pymor(self)
 
     @property
     def order(self) -> int:

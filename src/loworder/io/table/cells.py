@@ -12,7 +12,7 @@ _PLAIN = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?"
 _POINTED = r"[-+]?\d+\.\d+(?:e[-+]?\d{1,4})?"
 _DEGREE = r"[\xc2\ufffd]?[°º\u02da\u221e\ufffd]"  # also after a wrong change of encoding
 ONE = re.compile(rf"'?([-+]?{_DIGITS}) ?([kmgt]?hz|rad/s|db|deg|rad|{_DEGREE})?", re.IGNORECASE)
-POLAR = re.compile(rf"\(([-+]?{_PLAIN})db, ?([-+]?{_PLAIN})(?:{_DEGREE}|\?|deg)?\)", re.IGNORECASE)  # LTspice
+POLAR = re.compile(rf"\(([-+]?{_PLAIN})db, ?([-+]?{_PLAIN})\D{{0,3}}\)", re.IGNORECASE)  # LTspice
 CARTESIAN = (
     re.compile(rf"\(?({_POINTED}),({_POINTED})\)?", re.IGNORECASE),  # LTspice
     re.compile(rf"\(?([-+]?{_DIGITS}) ?((?:\+ ?-?|- ?){_DIGITS})[ij]\)?", re.IGNORECASE),  # NumPy, MATLAB, Excel

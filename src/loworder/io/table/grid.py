@@ -14,7 +14,7 @@ from loworder.io.table import cells
 from loworder.io.text import at_line, frequency_unit, quoted
 
 SEPARATORS = ("\t", ";", "|", " ", ",")  # a comma comes last, as it may be a decimal mark
-COMMENT = re.compile(r"\s*\"?(#|%|!|//|\*)")
+COMMENT = re.compile(r"\s*\"?(#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?)|%|!|//|\*)")  # but no spreadsheet's error
 STEP = re.compile(r"\W*step information:?(.*?)(\((step|run):.*)?$", re.IGNORECASE)  # LTspice, before each sweep
 
 
