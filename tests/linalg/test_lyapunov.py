@@ -23,7 +23,7 @@ def test_factor_gives_scipys_gramian(order, dt):
     T, B, Z = triangular_pair(order, dt)
     W = B @ B.conj().T
     P = la.solve_discrete_lyapunov(T, W) if dt else la.solve_continuous_lyapunov(T, -W)
-    U = lyapunov_factor(T, B, bool(dt))
+    U = lyapunov_factor(T, B, bool(dt)).U
     assert not np.tril(U, -1).any()
     assert_allclose(U @ U.conj().T, P, atol=1e-11 * abs(P).max())
     R = real_factor(Z @ U)
@@ -32,7 +32,7 @@ def test_factor_gives_scipys_gramian(order, dt):
 
 def test_factor_survives_rows_that_underflow():
     poles = np.arange(1.0, 601)
-    U = lyapunov_factor(np.diag(-poles + 0j), np.ones((600, 1)))
+    U = lyapunov_factor(np.diag(-poles + 0j), np.ones((600, 1))).U
     assert_allclose(U @ U.conj().T, 1 / np.add.outer(poles, poles), rtol=1e-9)
 
 

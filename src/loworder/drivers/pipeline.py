@@ -9,7 +9,6 @@ from loworder.drivers.stages.balanced import balanced
 from loworder.drivers.stages.constant_weights import constant_weights
 from loworder.drivers.stages.dense import dense_surrogate
 from loworder.drivers.stages.normalised import normalised
-from loworder.drivers.stages.realised import realised
 from loworder.drivers.stages.screened import screened
 from loworder.drivers.stages.stable_part import stable_part
 from loworder.drivers.stages.stage import Stage
@@ -49,7 +48,9 @@ def _prepare_and_run(problem: Problem, method: Method, run: Run, stages: list[St
     if Need.DENSE in method.needs:
         working = apply(dense_surrogate(working, run))
     working = apply(screened(working))
-    if Need.REALISED in method.needs:
+    if Need.REALISED in method.needs and not isinstance(working.original, StateSpace):
+        from loworder.drivers.stages.realised import realised  # loads the fitting code, which most runs do without
+
         working = apply(realised(working, run))
     if {Need.STABLE, Need.BALANCED} & set(method.needs):
         working = apply(stable_part(working))

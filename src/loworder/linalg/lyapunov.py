@@ -1,5 +1,7 @@
 """Sylvester and Lyapunov equations with triangular coefficients."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg as la
 from scipy.linalg.blas import dznrm2, ztrsv
@@ -35,31 +37,49 @@ def cayley(T: Array, B: Array) -> tuple[Array, Array]:
     return solved[:, :n], solved[:, n:]
 
 
-def lyapunov_factor(T: Array, B: Array, discrete: bool = False) -> Array:
-    """Upper triangular U with P = U U^H and T P + P T^H + B B^H = 0, or T P T^H - P + B B^H = 0.
+class GramianFactor(NamedTuple):
+    """Upper triangular U with P = U U^H, M = U^-1 B, and the continuous-time poles."""
+
+    U: Array
+    M: Array
+    poles: Array
+
+    def coupling(self, T: Array, F: Array) -> Array:
+        """The block U12 above this one: T U12 + U12 S^H = F, where S = diag(poles) - triu(M M^H, 1)."""
+        return triangular_sylvester(T, np.diag(self.poles) - np.triu(self.M @ self.M.conj().T, 1), F)
+
+    def below(self, T: Array, B: Array, discrete: bool) -> Array:
+        """The factor for an uncoupled system (T, B) placed before this one, at a cost of O(n^2) for each new state."""
+        T, B = cayley(T, B) if discrete and len(T) else (T, B)
+        above = self.coupling(T, -B @ self.M.conj().T)
+        return np.block([[lyapunov_factor(T, B - above @ self.M).U, above], [np.zeros(above.T.shape), self.U]])
+
+
+def lyapunov_factor(T: Array, B: Array, discrete: bool = False) -> GramianFactor:
+    """The factor of the P with T P + P T^H + B B^H = 0, or T P T^H - P + B B^H = 0.
 
     T is complex upper triangular and stable. P is never formed, which would lose half the digits.
-    Hammarling, IMA J. Numer. Anal. 2(3), 1982, in blocks: with M = U^-1 B the trailing block gives
-    S = diag(T22) - triu(M M^H, 1), and T11 U12 + U12 S^H = -B1 M^H - T12 U22.
+    Hammarling, IMA J. Numer. Anal. 2(3), 1982, in blocks of columns from the last to the first.
     """
     n = len(T)
-    U = np.zeros((n, n), complex)
+    U, M = np.zeros((n, n), complex), np.zeros(B.shape, complex)
+    T, B = cayley(T, B) if discrete and n else (T, B)
+    poles = T.diagonal()
     if not B.any():
-        return U
-    if discrete:
-        T, B = cayley(T, B)
-    time, size = np.abs(T.diagonal()).max(), np.abs(B).max()
+        return GramianFactor(U, M, poles)
+    time, size = np.abs(poles).max(), np.abs(B).max()
     T, B = T / time, (B / size).astype(complex)
     for stop in range(n, 0, -BLOCK):
         start = max(stop - BLOCK, 0)
         block = slice(start, stop)
-        U[block, block], M = _hammarling(T[block, block], B[block])
+        last = GramianFactor(*_hammarling(T[block, block], B[block]), T.diagonal()[block])
+        U[block, block], M[block] = last.U, last.M
         if start:
-            S = np.diag(T.diagonal()[block]) - np.triu(M @ M.conj().T, 1)
-            F = -B[:start] @ M.conj().T - T[:start, block] @ U[block, block]
-            U[:start, block] = triangular_sylvester(T[:start, :start], S, F)
-            B[:start] -= U[:start, block] @ M
-    return np.asarray(U * (size / np.sqrt(time)))
+            U[:start, block] = last.coupling(
+                T[:start, :start], -B[:start] @ last.M.conj().T - T[:start, block] @ last.U
+            )
+            B[:start] -= U[:start, block] @ last.M
+    return GramianFactor(U * (size / np.sqrt(time)), M * np.sqrt(time), poles)
 
 
 def _hammarling(T: Array, B: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import scipy.linalg as la
 from scipy.linalg.lapack import ztrtri
 
 from loworder.arrays import Array
-from loworder.linalg.lyapunov import lyapunov_factor, real_factor
+from loworder.linalg.lyapunov import GramianFactor, lyapunov_factor, real_factor
 from loworder.linalg.schur import Rotation, eigenvectors
 
 WELL_CONDITIONED = 1e5  # the largest condition number of a pole at which partial fractions are used
@@ -57,6 +57,7 @@ class SchurSystem:
     C: Array
     D: Array
     discrete: bool = False
+    terms: tuple["SchurSystem", "SchurSystem"] | None = None  # of a difference, whose forms follow from theirs
 
     @cached_property
     def rotation(self) -> Rotation:
@@ -73,6 +74,9 @@ class SchurSystem:
 
     @cached_property
     def modes(self) -> Modes:
+        if self.terms:
+            a, b = (term.modes for term in self.terms)
+            return Modes(self.poles, np.vstack([a.B, b.B]), np.hstack([a.C, -b.C]), np.append(a.condition, b.condition))
         T, B, C = self.triangular
         X = eigenvectors(T)
         with np.errstate(all="ignore"):
@@ -81,25 +85,27 @@ class SchurSystem:
             return Modes(self.poles, Y @ B, C @ X, np.nan_to_num(condition, nan=np.inf, posinf=np.inf))
 
     @cached_property
+    def _factor(self) -> GramianFactor:
+        return lyapunov_factor(self.triangular.A, self.triangular.B, self.discrete)
+
+    @cached_property
     def reachability(self) -> Array:
         """A complex factor of the controllability Gramian, in the triangular coordinates."""
-        return lyapunov_factor(self.triangular.A, self.triangular.B, self.discrete)
+        if self.terms:
+            return self.terms[1]._factor.below(*self.terms[0].triangular[:2], self.discrete)
+        return self._factor.U
 
     @cached_property
     def gramian_factors(self) -> tuple[Array, Array]:
         """Real R and L with Gramians P = R R' and Q = L L'. The system must be stable."""
         T, _, C = self.triangular
-        flipped = lyapunov_factor(T.conj().T[::-1, ::-1], C.conj().T[::-1], self.discrete)[::-1]
+        flipped = lyapunov_factor(T.conj().T[::-1, ::-1], C.conj().T[::-1], self.discrete).U[::-1]
         return real_factor(self.rotation.times(self.reachability)), real_factor(self.rotation.times(flipped))
 
     def __sub__(self, other: "SchurSystem") -> "SchurSystem":
-        """The error system. It reuses both modal forms, since its states are not coupled."""
+        """The error system; put the larger model second."""
         B, C = np.vstack([self.B, other.B]), np.hstack([self.C, -other.C])
-        result = SchurSystem(la.block_diag(self.A, other.A), B, C, self.D - other.D, self.discrete)
-        a, b = self.modes, other.modes
-        condition = np.concatenate([a.condition, b.condition])
-        vars(result)["modes"] = Modes(result.poles, np.vstack([a.B, b.B]), np.hstack([a.C, -b.C]), condition)
-        return result
+        return SchurSystem(la.block_diag(self.A, other.A), B, C, self.D - other.D, self.discrete, (self, other))
 
     def at(self, points: Array, modal: bool = True) -> Array:
         """The transfer matrix at complex `points`, shape (points, outputs, inputs); D at infinity."""

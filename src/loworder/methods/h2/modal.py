@@ -89,11 +89,7 @@ class H2Target:
 
     system: SchurSystem
     diagonal: bool
-
-    @cached_property
-    def energy(self) -> float:
-        """The squared H2 norm."""
-        return float(np.linalg.norm(self.system.triangular.C @ self.system.reachability) ** 2)
+    energy: float  # the squared H2 norm
 
     @cached_property
     def _flipped(self) -> Array:
@@ -121,7 +117,10 @@ class H2Target:
 def h2_target(model: StateSpace) -> H2Target:
     """The target for a model in the isometric working frame."""
     system = schur_system(model)
-    modes = system.modes
-    if modes.condition.max(initial=0) > 1e3:
-        return H2Target(system, False)
-    return H2Target(SchurSystem(*Modal(modes.poles, modes.B, modes.C.T).upper().arrays(), system.D), True)
+    modes, energy = system.modes, float(np.linalg.norm(system.triangular.C @ system.reachability) ** 2)
+    if not modes.reliable or (modes.strengths**2 / -modes.poles.real).sum() > 1e3 * energy:  # the fractions cancel
+        return H2Target(system, False, energy)
+    diagonal = SchurSystem(*Modal(modes.poles, modes.B, modes.C.T).upper().arrays(), system.D)
+    return H2Target(
+        diagonal, True, float((modes.residues @ modes.residues.T / -np.add.outer(modes.poles, modes.poles)).sum().real)
+    )

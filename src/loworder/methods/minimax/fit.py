@@ -63,7 +63,13 @@ def advance(
     found = descend(residual, x, power, steps, rtol, min(max(fit.damping, 1e-9), 1e-2))
     if found.peak == np.inf:
         return replace(fit, error=np.inf, settled=True)
-    fit = replace(fit, model=form.model(found.x), damping=found.damping).checked(target)
+    for length in (1,) if target.pins else (1, 0.5, 0.1):  # the grid may have hidden a way out of the acceptable models
+        moved = replace(fit, model=form.model(x + length * (found.x - x)), damping=found.damping).checked(target)
+        if moved.error < np.inf:
+            break
+    else:
+        return replace(fit, settled=True)
+    fit = moved
     return replace(fit, settled=found.settled and fit.error <= found.peak * (1 + max(rtol, 1 / power)))
 
 
