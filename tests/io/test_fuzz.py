@@ -23,9 +23,22 @@ from loworder import InputError, LoworderWarning
 ROUNDS = int(os.environ.get("LOWORDER_FUZZ_ROUNDS", "60"))
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 WORDS = [
-    *b'0 -1 1 2 5 58 58b 1e999 1e308 -1e308 1e-320 nan inf 99999999999999999999 999999 1,5 1_0 . - e [ ] ! # % " , ;'.split(),
+    *b'0 -1 1 2 5 58 58b 1e999 1e308 -1e308 1e-320 nan inf 999999 1,5 1_0 . - e [ ] ! # % " , ;'.split(),
     *b"( ) { } | R H G Z DB dB Hz re im deg S00 S(9,9) D1,1 [End] [Reference] pattern complex array symmetric".split(),
-    *(b"", b" ", b"\t", b"\n", b"\r", b"\0", b"\xff\xfe", b"\xb2", "\u0663".encode(), b"9" * 5000, b"[" * 5000),
+    *(
+        b"",
+        b" ",
+        b"\t",
+        b"\n",
+        b"\r",
+        b"\0",
+        b"\xff\xfe",
+        b"\xb2",
+        "\u0663".encode(),
+        b"9" * 20,
+        b"9" * 5000,
+        b"[" * 5000,
+    ),
 ]
 UFF = b"""    -1\n%s\nNONE\nNONE\nNONE\nNONE\nNONE
     4         0    0         0 NONE               1   1 NONE               3   1
@@ -51,7 +64,8 @@ SAMPLES = {
     "v4.mat": matlab("4"),
     "noise.s2p": b"! Port[1] = a\n# MHz H DB R 50\n1 1 2 3 4 5 6 7 8\n2 1 2 3 4 5 6 7 8\n1 1 2 3 4\n",
     "solver.s1p": b"# GHz S MA\n1 1 2\n! Port Impedance 30 1\n2 1 2\n! Port Impedance 31 1\n",
-    "modes.ts": b"[Version] 2.1\n# Y\n[Number of Ports] 2\n[Matrix Format] Lower\n[Mixed-Mode Order] D1,2 C1,2\n1 1 2 3 4 5 6",
+    "modes.ts": b"[Version] 2.1\n# Y\n[Number of Ports] 2\n[Matrix Format] Lower\n"
+    b"[Mixed-Mode Order] D1,2 C1,2\n1 1 2 3 4 5 6",
     "title.csv": b'Bode;2\n"f";a mag;a phase\nkHz;dB;deg\n1,5;2;3\n\n2.000,5;4;5\nEND\n',
     "steps.txt": b"Freq.\tV(a)\n" + b"Step Information: R=1 (Step: 1/2)\n1.0\t(1dB,2\xb0)\n2.0\t(3dB,4\xb0)\n" * 2,
     "spaces.dat": b"# f (Hz) Re(S11) Im(S11)\n1 2 3\n4 5 6\n",

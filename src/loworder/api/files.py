@@ -16,7 +16,6 @@ from loworder.io import examples
 from loworder.io.atomic import check_writable
 from loworder.io.formats import Format, find_format
 from loworder.io.limits import FORMAT_VERSION, VERSION_KEY
-from loworder.io.matrix_market import member_path
 from loworder.io.time_domain import settle_time_domain
 from loworder.io.variables import from_variables, to_variables
 from loworder.problem.result import Result
@@ -39,7 +38,8 @@ def load(
     """The model or the frequency data in a file, or a built-in example. Its `notes` say how it was read.
 
     Args:
-        path: A MAT, NumPy, Matrix Market, Touchstone, table or UFF file, or "example:NAME" or "example:NAME:SIZE".
+        path: A MAT, NumPy, Matrix Market, Touchstone, table, UFF or TOML file;
+            or "example:NAME" or "example:NAME:SIZE".
         dt: The sample time, in place of the file's; 0 for continuous time.
         inputs: The inputs to keep: numbers from 1, names, or a text such as "1,3-5".
         outputs: The outputs to keep, likewise.
@@ -98,8 +98,8 @@ def check_output(path: str | os.PathLike[str], model: Any = None, *, format: str
     check_writable(file := _as_path(path))
     with _about(file):
         row = find_format(file, format, "writer")
-        if model is not None and not row.container:
-            row.module("writer").check(model, file)
+        if model is not None and hasattr(writer := row.module("writer"), "check"):
+            writer.check(model, file)
     return row
 
 
@@ -143,6 +143,8 @@ def _existing(path: Path) -> Path:
     """The name under which a Matrix Market set was saved stands for the one file that every set has."""
     if path.suffix.lower() != ".mtx" or os.path.exists(path):
         return path
+    from loworder.io.matrix_market import member_path
+
     return member if os.path.exists(member := member_path(path, "B")) else path
 
 

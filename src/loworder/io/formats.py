@@ -14,8 +14,8 @@ class Format:
     """One row of the table.
 
     A container's modules have `read_variables(path)` and `write_variables(variables, path)`. Any other reader has
-    `read(path, **options)`, and any other writer `check(model, path)` and `write(model, path)`, with a further
-    argument `omega` if it is `sampled`.
+    `read(path, **options)`, and any other writer `write(model, path)`, with a further argument `omega` if it is
+    `sampled`. A writer that cannot hold every model refuses the others, before any work, in `check(model, path)`.
     """
 
     name: str
@@ -48,6 +48,7 @@ FORMATS = (
         options=("columns", "unit"),
     ),
     Format("uff", (".uff", ".unv"), "Universal File Format, datasets 58 and 58b", "uff", None, options=("unit",)),
+    Format("family", (".toml",), "Parametric family: its parameters, and matrices or files", "family", None),
     Format("spice", (".cir", ".sp"), "SPICE subcircuit", None, "spice"),
     Format("c", (".c",), "C step function", None, "c_code"),
 )

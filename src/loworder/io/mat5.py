@@ -1,7 +1,7 @@
 """MAT files of version 5 (MATLAB's -v6 and -v7), after The MathWorks, "MAT-File Format".
 
-SciPy writes their numbers for us. Its compiled reader trusts the type codes and indices in a file, so that one damaged byte
-can end the process; this reader checks each of them.
+SciPy writes their numbers for us. Its compiled reader trusts the type codes and indices in a file, so that one
+damaged byte can end the process; this reader checks each of them.
 """
 
 import struct

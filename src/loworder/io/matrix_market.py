@@ -18,8 +18,10 @@ from loworder.arrays import Array, Matrix
 from loworder.errors import InputError
 from loworder.io.atomic import replacing
 from loworder.io.limits import VERSION_KEY, check_entries, check_sparse_shape, check_stamp
+from loworder.io.sampling import check_has_response
 from loworder.io.stored import Variables
 from loworder.io.text import at_line, numbers, read_lines
+from loworder.systems.base import Model
 
 MEMBERS = ("A", "B", "C", "D", "E", "M", "K", "Cv", "Cp", "V", "W")
 BANNER = re.compile(
@@ -46,6 +48,13 @@ def read_variables(path: Path) -> Variables:
         except InputError as cause:
             raise InputError(f"In {files[name].name}: {cause}" if files[name] != path else str(cause)) from None
     return variables
+
+
+def read_matrix(path: Path) -> Matrix:
+    """The one matrix in this file."""
+    lines = read_lines(path)
+    check_stamp(lines)
+    return _matrix(lines)
 
 
 def _siblings(path: Path) -> dict[str, Path]:
@@ -147,6 +156,11 @@ def member_path(path: Path, name: str) -> Path:
     """The file of one matrix: x.mtx gives x.A.mtx; a name that already has a letter, as x_A.mtx, keeps its pattern."""
     stem = path.stem[:-1] if re.search(r"(^|[\W_a-z\d])[AM]$", path.stem) else path.stem + "."
     return path.with_name(stem + name + path.suffix)
+
+
+def check(model: Model, path: Path) -> None:
+    """A set holds the matrices of one model."""
+    check_has_response(model)
 
 
 def write_variables(variables: Variables, path: Path) -> None:

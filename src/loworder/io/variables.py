@@ -1,6 +1,6 @@
 """A model as named variables, the layout that MAT, NumPy and Matrix Market files share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +8,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from loworder.errors import InputError, unknown_choice
+from loworder.io.family_explicit import MARKER, family_from, family_variables
 from loworder.io.limits import FORMAT_VERSION, VERSION_KEY, check_version
 from loworder.io.stored import PICKLED, Opaque, Variables, listing
 from loworder.io.text import printable
 from loworder.io.time_domain import settle_time_domain
 from loworder.systems.base import Model, description
 from loworder.systems.checks import numeric, square_matrix
+from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 
+NUMBERS: dict[type, str] = {StateSpace: "A B C D E", SecondOrder: "M D K B C Cv", FrequencyData: "omega response"}
 SPELLINGS = {  # ours first, then those of MATLAB and Octave
     "dt": ("dt", "Ts", "tsam"),
     "input_names": ("input_names", "InputName", "inname"),
@@ -37,15 +40,12 @@ SAVE_READABLY = {
 
 def to_variables(model: Model) -> Variables:
     """What a file holds of a model. Names are lists of texts."""
-    if isinstance(model, StateSpace):
-        names = ["A", "B", "C", "D", "E"]
-    elif isinstance(model, SecondOrder):
-        names = ["M", "D", "K", "B", "C", "Cv"]
-    elif isinstance(model, FrequencyData):
-        names = ["omega", "response"]
+    if isinstance(model, ParametricModel):
+        values = family_variables(model) | description(model)
+    elif kind := next((kind for kind in NUMBERS if isinstance(model, kind)), None):
+        values = {name: getattr(model, name) for name in NUMBERS[kind].split()} | description(model)
     else:
         raise InputError(f"A {type(model).__name__} cannot be saved. Reduce it, and save the result.")
-    values = {name: getattr(model, name) for name in names} | description(model)
     stored = {name: list(v) if isinstance(v, tuple) else v for name, v in values.items() if v is not None}
     return stored | {VERSION_KEY: float(FORMAT_VERSION)}
 
@@ -193,7 +193,13 @@ def _polynomials(found: _Names, notes: list[str]) -> Model:
     return StateSpace.from_tf(numeric("num", num).squeeze(), numeric("den", den).squeeze())
 
 
-LAYOUTS = {"A B": _state_space, "M K B": _second_order, "omega response": _samples, "num den": _polynomials}
+LAYOUTS: dict[str, Callable[[_Names, list[str]], Model]] = {
+    MARKER: lambda found, notes: family_from(found.get),
+    "A B": _state_space,
+    "M K B": _second_order,
+    "omega response": _samples,
+    "num den": _polynomials,
+}
 
 
 def _description(found: _Names) -> dict[str, Any]:

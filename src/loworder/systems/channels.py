@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 from loworder.errors import InputError, unknown_choice
 from loworder.systems.base import Model
+from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
@@ -45,6 +47,9 @@ def _numbers(model: Model, rows: list[int], columns: list[int]) -> dict[str, Any
         return {"B": model.B[:, columns], "C": model.C[rows], "Cv": None if model.Cv is None else model.Cv[rows]}
     if isinstance(model, FrequencyData):
         return {"response": model.response[:, rows][:, :, columns]}
+    if isinstance(model, ParametricModel):
+        choose = partial(select, inputs=[k + 1 for k in columns], outputs=[k + 1 for k in rows])
+        return {"function": model.channel_function(rows, columns, choose)}
     raise InputError(f"Channels cannot be chosen in a {type(model).__name__}.")
 
 

@@ -48,7 +48,7 @@ class StateSpace(Model):
         return cls(A, B, C, D, E=E, dt=dt)
 
     def to_control(self) -> Any:
-        """The model as a python-control `StateSpace`, with its sample time and names. An invertible E is divided out."""
+        """The model as a python-control `StateSpace`, with its sample time and names; E is divided out."""
         return export.to_control(self)
 
     def to_scipy(self) -> Any:
