@@ -7,6 +7,7 @@ import numpy as np
 from loworder.errors import InputError, SolverError
 from loworder.methods.balanced.residualise import stable_residualisation
 from loworder.methods.h2.continuation import search
+from loworder.methods.h2.descent import h2_descent
 from loworder.methods.h2.gauss_newton import finish
 from loworder.methods.h2.interpolation import interpolate
 from loworder.methods.h2.modal import Modal, h2_target
@@ -31,9 +32,10 @@ def best_h2(problem: Problem, run: Run) -> Candidate:
     finalists = [best.modal.model(), *filter(None, [problem.start])]
     if best.cost < RANKABLE * h2_target(system).energy:
         finalists += [interpolate(replace(problem, start=start), run.aside()).model for start in (None, finalists[0])]
-    error, model = min(
-        [(problem.error(model), model) for model in finalists] + [(baseline, truncated)], key=lambda pair: pair[0]
-    )
+        if run.effort != "quick":  # this descent has no cancellation, so it still sees such errors
+            finalists.append(h2_descent(replace(problem, start=min(finalists, key=problem.error)), Run("quick")).model)
+    measured = [(problem.error(model), model) for model in finalists]
+    error, model = min([*measured, (baseline, truncated)], key=lambda pair: pair[0])
     return Candidate(model, history=(baseline, error), truncation_error=baseline)
 
 
