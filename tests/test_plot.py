@@ -74,8 +74,7 @@ def test_passivity_shows_the_hermitian_part(ax):
 def test_the_impossible_region_never_exceeds_what_is_proved(ax):
     g = random_system(7)
     plot.orders(loworder.sweep(g, [1, 4], method="bt"), ax=ax)
-    heights, edges, _ = ax.patches[0].get_data()
-    assert_allclose(heights[np.searchsorted(edges, [1, 2, 3, 4]) - 1], oracle_hankel_values(g)[[1, 4, 4, 4]], 1e-5)
+    assert_allclose(curve(ax, "_bound"), [[1, 2, 3, 4], oracle_hankel_values(g)[[1, 4, 4, 4]]], 1e-5)
 
 
 def test_samples_and_functions(ax):

@@ -42,6 +42,19 @@ def test_sweep_keeps_a_smaller_model_that_is_better(monkeypatch):
     assert "uses only 2 states" in repr(survey)
 
 
+def test_sweep_goes_on_from_the_last_model_only_where_it_gains_nothing(monkeypatch):
+    calls = []
+
+    def solve(problem, *_):
+        calls.append((problem.order, problem.start and problem.start.order))
+        found = loworder.reduce(problem.original, problem.order, method="bt")
+        return replace(found, error=1e9) if calls[-1] == (3, None) else found
+
+    monkeypatch.setattr(driver, "solve", solve)
+    assert loworder.sweep(random_system(4), [1, 2, 3])[3].order == 3
+    assert calls == [(1, None), (2, None), (3, None), (3, 2)]
+
+
 def test_sweep_decomposes_the_model_once(monkeypatch):
     sizes, real_schur = [], schur_form.real_schur
     monkeypatch.setattr(schur_form, "real_schur", lambda A: sizes.append(len(A)) or real_schur(A))

@@ -30,7 +30,8 @@ def sweep(
 ) -> Survey:
     """The error and the lower bound against the order, as a mapping from each order to its `Result`.
 
-    The model is decomposed once. With "auto" each order starts from the one before, and the error never rises.
+    The model is decomposed once. With "auto" the error never rises: an order that gains nothing is tried again from
+    the model of the order before.
 
     Args:
         model: Anything that `reduce` takes.

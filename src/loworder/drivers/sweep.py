@@ -10,6 +10,7 @@ from loworder.methods.row import Method
 from loworder.problem.problem import Problem
 from loworder.problem.result import Result
 from loworder.problem.run import Run
+from loworder.problem.wording import ROUNDING_LEVEL
 
 STEPS = 10
 
@@ -29,30 +30,37 @@ def default_orders(problem: Problem) -> list[int]:
 def sweep_orders(problem: Problem, method: Method, run: Run, orders: Iterable[int]) -> Iterator[tuple[int, Result]]:
     """The result at each of the rising `orders`; an order that fails is a row too.
 
-    `auto` starts from its last model and keeps it if nothing better is found, so its error never rises.
+    Where `auto` gains nothing over the order before, it goes on from that order's model, so its error never rises.
+    That is a second run, because such a start is close to a poor optimum and would crowd out better ones.
     Any other method gives exactly what it gives alone.
     """
     last: Result | None = None
     for order in orders:
-        started = perf_counter()
-        start = last.model if last and "start" in method.honours else problem.start
-        posed = replace(problem, order=order, start=start if start is not None and start.order <= order else None)
-        try:
-            result = solve(posed, method, announcing(run, f"Order {order}"))
-        except LoworderError as fault:
-            result = failure(posed, method.name, str(fault), perf_counter() - started)
-        if last and last.error < result.error:
-            note = f"Nothing better than the model of order {last.order} was found."
-            result = replace(
-                last,
-                lower_bound=min(result.lower_bound, last.error),
-                truncation_error=result.truncation_error,
-                seconds=result.seconds,
-                notes=(*(old for old in last.notes if old != note), note),
-            )
+        started, labelled = perf_counter(), announcing(run, f"Order {order}")
+        start = problem.start if problem.start is not None and problem.start.order <= order else None
+        posed = replace(problem, order=order, start=start)
+        tried = [_attempt(posed, method, labelled)]
+        if last and tried[0].error > last.error:
+            if "start" in method.honours and last.relative_error > ROUNDING_LEVEL:
+                tried.append(_attempt(replace(posed, start=last.model), method, labelled))
+            tried.append(last)
+        best = min(tried, key=lambda result: result.error)
+        result = replace(
+            best,
+            lower_bound=min(max(one.lower_bound for one in tried if one is not last), best.error),
+            truncation_error=tried[0].truncation_error,
+            seconds=perf_counter() - started,
+        )
         if method.name == "auto" and result.model is not None:
             last = result
         yield order, result
+
+
+def _attempt(problem: Problem, method: Method, run: Run) -> Result:
+    try:
+        return solve(problem, method, run)
+    except LoworderError as fault:
+        return failure(problem, method.name, str(fault))
 
 
 def share_bounds(results: dict[int, Result]) -> dict[int, Result]:

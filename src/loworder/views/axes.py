@@ -81,10 +81,10 @@ def impossible_region(ax: Axes, orders: Array, bounds: Array) -> None:
     """Shade what lies below the proved bounds. An order between two has only the bound of the higher one."""
     order_axis(ax)
     if (bounds > 0).any():
-        edges, bottom = np.append(orders[0] - 0.5, orders + 0.5), ax.get_ylim()[0]
-        ax.stairs(np.maximum(bounds, bottom), edges, baseline=bottom, fill=True, label="proved impossible", **FORBIDDEN)
-        ax.stairs(np.where(bounds > 0, bounds, np.nan), edges, baseline=None, **GUIDE)
-        ax.set_xlim(edges[0], edges[-1])
+        every, bottom = np.arange(orders[0], orders[-1] + 1), ax.get_ylim()[0]
+        heights = bounds[np.searchsorted(orders, every)]
+        ax.fill_between(every, bottom, np.maximum(heights, bottom), label="proved impossible", **FORBIDDEN)
+        ax.plot(every, np.where(heights > 0, heights, np.nan), label="_bound", marker="_", zorder=1, **GUIDE)
 
 
 def signed_axes(ax: Axes, points: Array) -> None:
