@@ -14,7 +14,7 @@ from loworder.errors import InputError
 from loworder.problem.objective import PLAIN
 from loworder.problem.sampler import landmarks
 from loworder.problem.weighting import Weighting
-from loworder.systems.algebra import add, inverse, static
+from loworder.systems.algebra import DENSE_LIMIT, add, inverse, static
 from loworder.systems.base import Model
 from loworder.systems.checks import numeric
 from loworder.systems.function import FunctionModel, from_function
@@ -82,7 +82,7 @@ def _as_weight_model(given: Any, side: str, model: Model, span: tuple[float, flo
     if isinstance(given, Real | list | np.ndarray):
         values = numeric(f"The {side} weight", given, complex)
         if isinstance(model, FrequencyData) and values.ndim in (1, 3) and len(values) == len(model.omega):
-            return _function_of(FrequencyData(model.omega, values, dt=model.dt), span)
+            return _as_weight_model(FrequencyData(model.omega, values, dt=model.dt), side, model, span)
         values = numeric(f"The {side} weight", values)
         if values.ndim > 2 or not values.size:
             raise InputError(f"The {side} weight has shape {values.shape}. Give samples as a FrequencyData.")
@@ -91,7 +91,13 @@ def _as_weight_model(given: Any, side: str, model: Model, span: tuple[float, flo
         function = from_function(given, span, model.dt)
         return function if span[1] < np.inf else replace(function, landmarks=_wide_landmarks(model))
     weight = as_model(given)
-    if weight.dt != model.dt and getattr(weight, "order", 1):
+    if isinstance(weight, StateSpace) and not weight.order:
+        return static(weight.D, model.dt)
+    if isinstance(weight, FrequencyData) and not weight.response.any():
+        return static(weight.response[0].real, model.dt)
+    if not isinstance(weight, StateSpace | FrequencyData):
+        raise InputError(f"The {side} weight is a {type(weight).__name__}. Give a state-space model or samples.")
+    if (weight.dt is None) != (model.dt is None) or not np.isclose(weight.dt or 0, model.dt or 0, rtol=1e-9, atol=0):
         raise InputError(f"The {side} weight has sample time {weight.dt} and the model {model.dt}. Make them equal.")
     return (
         _rational(weight, f"The {side} weight", span) if isinstance(weight, StateSpace) else _function_of(weight, span)
@@ -163,10 +169,15 @@ def _repeated(weight: Model, size: int) -> Model:
 
 def _reciprocal(model: Model, span: tuple[float, float]) -> Model:
     """G^-1 (the pseudo-inverse if G is not square), the weight of a relative error."""
-    if isinstance(model, StateSpace) and model.E is None and model.inputs == model.outputs:
-        values = np.linalg.svd(model.D, compute_uv=False)
-        if values[-1] > 1e-12 * values[0]:
-            return _rational(inverse(model), "The inverse of the model", span)
-    if span[1] == np.inf:
+    full_rank = False
+    if isinstance(model, StateSpace) and model.order <= DENSE_LIMIT and standard_form(model).polynomial is None:
+        proper = standard_form(model).proper
+        values = np.linalg.svd(proper.D, compute_uv=False)
+        full_rank = values[-1] > 1e-12 * values[0]
+        if full_rank and model.inputs == model.outputs:
+            return _rational(inverse(proper), "The inverse of the model", span)
+    if span[1] == np.inf and not full_rank:
         raise InputError("The relative error of a model that rolls off grows without end. Give a finite band.")
+    if span[1] == np.inf:
+        return replace(_function_of(model, span, inverted=True), landmarks=_wide_landmarks(model))
     return _function_of(model, span, inverted=True)

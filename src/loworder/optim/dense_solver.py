@@ -41,7 +41,7 @@ def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int)
     left = np.abs(unexplained - y @ fixed[:, 1:]) / (1 + np.abs(cost[1:]) + np.abs(z) @ np.abs(data[:, 1:]))
     if not max(distance, unmet, left.max(initial=0)) < USABLE:
         return failure(cost, cones)
-    duals = [np.zeros(cone.value.shape) for cone in cones]
+    duals: list[Array] = [np.zeros(cone.value.shape) for cone in cones]
     for k, (stack, part) in zip(stacks, path.parts(z), strict=True):
         duals[k] = stack.unpack(part).reshape(duals[k].shape)
     for k in equalities:

@@ -86,4 +86,4 @@ def square_weight(weight: Array | None) -> Array | None:
     """A square R with |R e| = |weight e| for every e; it is singular where the weight is wide."""
     if weight is None or weight.shape[1] == weight.shape[2]:
         return weight
-    return np.linalg.qr(np.pad(weight, ((0, 0), (0, weight.shape[2]), (0, 0))), mode="r")
+    return np.linalg.qr(np.pad(weight, ((0, 0), (0, weight.shape[2]), (0, 0)))).R

@@ -5,11 +5,14 @@ below the level of the best iterate; bisection (Sootla 2012, Algorithm 3) solves
 After each step of QCO the basis takes the stable zeros of Re a as its poles, so that the iterate has Re a = 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
+from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
@@ -22,18 +25,21 @@ from loworder.problem.run import Run
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 
+TETHER = 0.1  # the weight of the samples `outside`
+
 
 @dataclass(eq=False)
 class Search:
     """One search on a normalised problem. `level` is reached on all known samples, by `best` or else by the start.
 
-    `bound` is proved for the problem, whatever the solver did.
+    `bound` is proved for the problem, whatever the solver did. `outside` holds made-up samples beyond the band.
     """
 
     problem: Problem
     basis: Basis
     start: StateSpace
     real: bool = True
+    outside: tuple[Array, Array] | None = None
     level: float = np.inf
     bound: float = 0.0
     best: Fraction | None = None
@@ -72,8 +78,22 @@ class Search:
 
     def loosen(self) -> None:
         """Go on with a complex a. The real one is feasible for it, so its basis and nearly its level are the start."""
+        if not self.real:
+            return
         self.real, self.level, self.converged = False, self.level * (1 if self.exact else 1.02), False
         self.exchange.spread(self.start, 150 + 10 * self.basis.order)
+
+    def tethered(self) -> "Search | None":
+        """A new search that also follows the start beyond the band; None if the samples cover the axis.
+
+        On a band alone b / a can fit well without being nearly causal, and then its stable poles are of no use.
+        """
+        omega, known = within(pole_grid(Basis.of_model(self.start).poles, 10), WHOLE_AXIS), self.exchange.pool.omega
+        omega = omega[(omega < known[0]) | (np.minimum(omega, 1e15) > known[-1])]
+        if not len(omega):
+            return None
+        basis = self.basis if self.start.inputs > 1 else Basis.of_model(self.start)
+        return Search(self.problem, basis, self.start, self.start.inputs == 1, (omega, response(self.start, omega)))
 
     def denominator(self) -> Basis:
         """The basis of the stable zeros of the best a: with it, the spectral factor of a."""
@@ -89,10 +109,10 @@ class Search:
         exchange = self.exchange
         exchange.resolve(self.basis.poles)
         level = max(level, 100 * EXACT * exchange.size) or 1.0
-        solved = solve_level(self.basis, self._pinned(exchange.samples()), level, self._limits(), self.real)
+        solved = solve_level(self.basis, self._posed(exchange.samples()), level, self._limits(), self.real)
         if solved is None:
             return None
-        if self.basis.order == self.problem.order:
+        if self.outside is None and self.basis.order == self.problem.order:
             self.bound = max(self.bound, solved.bound - self._noise)
         if solved.excess < 0:
             self._consider(solved.fraction)
@@ -119,6 +139,8 @@ class Search:
         levels = fraction.levels(exchange.pool)
         reached = levels[exchange.wanted > -np.inf].max()
         exchange.note(levels, 0.9 * min(reached, self.level), 4 * self.basis.order + 10)
+        if self.outside is not None:
+            levels = np.append(levels, fraction.levels(self._posed(exchange.samples())))
         if self._passive(fraction) and levels.max() < self.level and 2 * (zeros.real < 0).sum() == len(zeros):
             self.level, self.best = float(levels.max()), fraction
         elif levels.max() > 3 * self.level or not self.real:
@@ -148,20 +170,13 @@ class Search:
             omega = omega[:0] if everywhere else np.concatenate([omega[(omega < low) | (omega > high)], self.cuts])
         return Limits(omega, kind, everywhere)
 
-    def _pinned(self, samples: Samples) -> Samples:
-        """A pin on the axis is a sample without error, so it may have any weight."""
+    def _posed(self, samples: Samples) -> Samples:
+        """With the pins on the axis, which are samples without error and so may have any weight."""
         pins = [pin for pin in self.problem.pins if pin.point in WHOLE_AXIS]
-        if not pins:
-            return samples
-        omega, G = np.array([pin.point for pin in pins]), np.array([pin.value for pin in pins])
-        count, p, m = samples.G.shape
-        left, right = (
-            np.broadcast_to(np.eye(size), (count, size, size)) if weight is None else weight
-            for weight, size in ((samples.left, p), (samples.right, m))
-        )
-        strongest = [np.full(len(pins), np.argmax(gains(weight))) for weight in (left, right)]
-        extra = omega, G, 1e3 * left[strongest[0]], right[strongest[1]]
-        return Samples._make(map(np.concatenate, zip((samples.omega, samples.G, left, right), extra, strict=True)))
+        if pins:
+            omega, G = np.array([pin.point for pin in pins]), np.array([pin.value for pin in pins])
+            samples = _joined(samples, omega, G, 1e3, np.argmax)
+        return samples if self.outside is None else _joined(samples, *self.outside, TETHER, np.argmin)
 
     @property
     def _noise(self) -> float:
@@ -170,3 +185,15 @@ class Search:
         if self.problem.sampler.fixed:
             return EXACT * self.exchange.size
         return EXACT * weight_size(pool) * float(gains(pool.G).max())
+
+
+def _joined(samples: Samples, omega: Array, G: Array, factor: float, pick: Callable[[Array], Any]) -> Samples:
+    """With further samples, whose weight is `factor` times the one that `pick` chooses by its gain."""
+    count, p, m = samples.G.shape
+    left, right = (
+        np.broadcast_to(np.eye(size), (count, size, size)) if weight is None else weight
+        for weight, size in ((samples.left, p), (samples.right, m))
+    )
+    rows = np.full(len(omega), pick(gains(left) * gains(right)))
+    pairs = zip((samples.omega, samples.G, left, right), (omega, G, factor * left[rows], right[rows]), strict=True)
+    return Samples._make(map(np.concatenate, pairs))

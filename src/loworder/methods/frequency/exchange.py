@@ -43,7 +43,9 @@ class Exchange:
             if len(fresh):
                 places, new = np.searchsorted(self.pool.omega, fresh), self.sampler.at(fresh)
                 pairs = zip(self.pool, new, strict=True)
-                self.pool = Samples._make(a if b is None else np.insert(a, places, b, axis=0) for a, b in pairs)
+                self.pool = Samples._make(
+                    None if a is None or b is None else np.insert(a, places, b, axis=0) for a, b in pairs
+                )
                 self.wanted = np.insert(self.wanted, places, -np.inf)
         self._mark(self._nearest(omega))
 

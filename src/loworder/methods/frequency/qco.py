@@ -5,6 +5,7 @@
 for two-sided a and b, with a real for QCO. The stable zeros of a are the poles, and the numerator is refitted.
 """
 
+from contextlib import suppress
 from itertools import islice
 
 import scipy.linalg as la
@@ -15,7 +16,7 @@ from loworder.methods.frequency.certificate import searches
 from loworder.methods.frequency.correction import Search
 from loworder.methods.frequency.exchange import EXACT
 from loworder.methods.frequency.guard import Guard, gain_notes
-from loworder.methods.frequency.refit import refit_basis
+from loworder.methods.frequency.refit import none_found, refit_basis
 from loworder.methods.frequency.starts import common_poles
 from loworder.methods.frequency.transposed import Tall
 from loworder.methods.frequency.vector_fit import check_enough
@@ -41,42 +42,49 @@ def shmr(problem: Problem, run: Run) -> Candidate:
 
 def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     check_enough(problem.sampler.grid, problem.order)
-    tall = Tall.of(problem)
+    tall, rtol = Tall.of(problem), run.pick(1e-2, 1e-3, 3e-4)
     problem, ports = tall.problem, tall.problem.original.inputs
     Guard(problem)  # refuses pins that are not passive
-    search, bound = _search(tall, run, real)
-    run.report("Refitting the numerator")
-    model, error = refit_basis(problem, search.denominator())
-    tall.offer(run, model, error)
+    first, bound = _first_search(tall, run, rtol)
+    stalled = ports == 1 and not first.exact and bound < 0.95 * first.level
+    tethered = None if first.exact else first.tethered()
+    fits = []
+    for search in [first] if tethered is None else [tethered, first] if ports == 1 else [tethered]:
+        descend = search.bisect if problem.options["search"] == "bisection" else search.correct
+        if search.real and search is tethered:
+            descend(run, 2 * rtol, run.pick(10, 20, 40))
+        if not real:
+            search.loosen()
+            descend(run, 2 * rtol, run.pick(10, 20, 40))
+        run.report("Refitting the numerator")
+        with suppress(SolverError):
+            fits.append((refit_basis(problem, search.denominator()), search))
+            tall.offer(run, *fits[-1][0])
+    if not fits:
+        raise none_found(problem.order)
+    (model, error), search = min(fits, key=lambda pair: pair[0].error)
     notes = gain_notes(problem, model)
     if problem.order % ports:
         notes += (f"The order of this method is a multiple of {ports} here; 'shmr-iterative' takes any order.",)
-    if stalled := (ports == 1 and not search.exact and bound < 0.95 * search.level):
+    if stalled:
         notes += ("The relaxation has stalled: its dual does not prove it solved. Try 'shmr-iterative' or 'auto'.",)
     status = "stopped" if stalled or not search.converged else "converged"
     history, ceiling = (*search.history, error), _a_priori_bound(problem, search)
     return Candidate(tall.turn(model), status, history, bound, ceiling, notes=notes)
 
 
-def _search(tall: Tall, run: Run, real: bool) -> tuple[Search, float]:
-    """The search that reached the lowest level, and the best bound of all."""
-    problem, rtol = tall.problem, run.pick(1e-2, 1e-3, 3e-4)
-    ports, bisection = problem.original.inputs, problem.options["search"] == "bisection"
-    if ports > 1:
-        found = [Search(problem, *common_poles(problem, problem.order // ports), real=False)]
-    else:
-        found = []
-        for search in islice(searches(problem, problem.start, run, rtol, bisection), run.pick(1, 3, 5)):
-            tall.offer(run, search.start, search.history[0])
-            found.append(search)
+def _first_search(tall: Tall, run: Run, rtol: float) -> tuple[Search, float]:
+    """The QCO search that reached the lowest level and the best bound of all; for a matrix, a search not yet run."""
+    problem, found = tall.problem, []
+    if (ports := problem.original.inputs) > 1:
+        return Search(problem, *common_poles(problem, problem.order // ports), real=False), 0.0
+    bisection = problem.options["search"] == "bisection"
+    for search in islice(searches(problem, problem.start, run, rtol, bisection), run.pick(1, 3, 5)):
+        tall.offer(run, search.start, search.history[0])
+        found.append(search)
     if not found:
-        raise SolverError(f"No model of order {problem.order} was found that meets the constraints. Raise the order.")
-    search = min(found, key=lambda search: search.level)
-    if not real:
-        if ports == 1:
-            search.loosen()
-        (search.bisect if bisection else search.correct)(run, 2 * rtol, run.pick(10, 20, 40))
-    return search, max(search.bound for search in found)
+        raise none_found(problem.order)
+    return min(found, key=lambda search: search.level), max(search.bound for search in found)
 
 
 def _a_priori_bound(problem: Problem, search: Search) -> float | None:

@@ -55,8 +55,12 @@ def refit_basis(problem: Problem, basis: Basis, rtol: float = 3e-4) -> Fitted:
         if best.error <= level * (1 + rtol * (4 if guard.kind else 1)) + 0.01 * EXACT * exchange.size:
             break
     if not best.error < np.inf or not meets_pins(best.model, problem.pins):
-        raise SolverError(f"No model of order {basis.order} was found that meets the constraints. Raise the order.")
+        raise none_found(basis.order)
     return best
+
+
+def none_found(order: int) -> SolverError:
+    return SolverError(f"No model of order {order} was found that meets the constraints. Raise the order or drop one.")
 
 
 def least_squares(exchange: Exchange, basis: Basis, pins: Sequence[Pin] = ()) -> Array:
