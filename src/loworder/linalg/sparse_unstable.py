@@ -8,8 +8,6 @@ import scipy.linalg as la
 from loworder.arrays import EPS, Array
 from loworder.linalg.pencil import Factor, Pencil, Singular
 
-BLOCK = 6
-LARGEST_BLOCK = 48
 SCATTER = 3e-7  # of the fastest pole: rounding moves a double pole at most this far
 
 
@@ -40,55 +38,47 @@ class Deflated:
         E = self.pencil.E
         return B - E @ (self.V @ (self.W.T @ B)), C - (C @ self.V) @ (E.T @ self.W).T
 
-    def with_poles_near(self, point: complex, radius: float) -> "Deflated":
-        """These and the further poles near `point` that are not stable, by two-sided inverse subspace iteration."""
+    def confirmed(self, point: complex, V: Array, W: Array, radius: float) -> "Deflated":
+        """These poles, and those of the rough subspaces V and W near `point` that prove not to be stable."""
         try:
             factor = self.pencil.factor(point)
         except Singular:
             factor = self.pencil.factor(point := point * 1.01)
-        size = BLOCK
-        while (found := self._iterate(factor, point, radius, size)) is None and size < LARGEST_BLOCK:
-            size *= 2
-        if found is None or not found[0].size:
+        A, E = self.pencil.A, self.pencil.E
+        if (found := self._iterate(factor, point, V, W)) is None:
             return self
-        V, W, level = found
-        if point.imag:
-            V, W = (np.linalg.qr(np.hstack([X.real, X.imag]))[0] for X in (V, W))
-        W = np.linalg.solve(W.T @ (self.pencil.E @ V), W.T).T
-        T, Q = la.schur(W.T @ (self.pencil.A @ V))
-        np.fill_diagonal(T, np.where(T.diagonal() > level, T.diagonal(), 0))  # marginal poles go on the axis
+        V, W = found
+        T = W.T @ (A @ V)
+        poles, X = la.eig(T)
+        terms = np.abs(W @ np.linalg.pinv(X, rcond=1e-15).T) * (abs(A) @ np.abs(V @ X))
+        levels = np.minimum(20 * EPS * terms.sum(axis=0), SCATTER * radius)  # the rounding error of each pole
+        if not (chosen := poles.real > -levels).any():
+            return self
+        V, W = V @ _invariant(T, poles, chosen), W @ _invariant(T.T, poles, chosen)
+        W = np.linalg.solve(W.T @ (E @ V), W.T).T
+        T, Q = la.schur(W.T @ (A @ V))
+        np.fill_diagonal(T, np.where(T.diagonal() > levels[chosen].max(), T.diagonal(), 0))  # marginal: on the axis
         return Deflated(self.pencil, np.hstack([self.V, V @ Q]), np.hstack([self.W, W @ Q]), la.block_diag(self.T, T))
 
-    def _iterate(self, factor: Factor, point: complex, radius: float, size: int) -> tuple[Array, Array, float] | None:
-        """Bases of the poles found and their rounding error, or None if the block is too small to hold them."""
+    def _iterate(self, factor: Factor, point: complex, V: Array, W: Array) -> tuple[Array, Array] | None:
+        """Invariant subspaces by inverse iteration, or None if that does not converge briskly."""
         A, E = self.pencil.A, self.pencil.E
-        V, W = np.random.default_rng(0).standard_normal((2, A.shape[0], min(size, A.shape[0] - len(self.T))))
-        scales, last = (factor.columns[:, None], factor.rows[:, None]), np.inf
-        for iteration in range(60):
-            V, W = self.clean(factor.solve(E @ V).T).T, self.clean(factor.solve(E.T @ W, True).T, True).T
-            V, W = (scale * np.linalg.qr(X / scale)[0] for X, scale in zip((V, W), scales, strict=True))
-            if iteration < 2:
-                continue
-            W = np.linalg.solve(W.T @ (E @ V), W.T).T
-            T = W.T @ (A @ V)
-            poles, X = la.eig(T)
-            Y = np.linalg.pinv(X, rcond=1e-15).T
-            levels = np.minimum(20 * EPS * (np.abs(W @ Y) * (abs(A) @ np.abs(V @ X))).sum(axis=0), SCATTER * radius)
-            distance = np.abs(poles - point)
-            chosen = (poles.real > -levels) & (distance < (point.imag / 2 or np.inf))
-            if chosen.sum() > size - 2:
-                return None
-            chosen &= distance < 0.7 * distance.max()
-            if not chosen.any():
-                if iteration < 6:
-                    continue
+
+        def step(X: Array, left: bool) -> Array:
+            solved = factor.solve((E.T if left else E) @ X, left)
+            # The imaginary part applies the point and its conjugate at once.
+            return np.linalg.qr(self.clean((solved.imag if point.imag else solved).T, left).T)[0]
+
+        misfits = [np.inf] * 3
+        for _ in range(80):
+            V, W = step(V, False), step(W, True)
+            misfits.append(max(_misfit(A, E, V, point, factor.rows), _misfit(A.T, E.T, W, point, factor.columns)))
+            if misfits[-1] > 0.3 * misfits[-4]:
                 break
-            right, left = V @ _invariant(T, poles, chosen), W @ _invariant(T.T, poles, chosen)
-            misfit = max(_misfit(A, E, right, point, factor.rows), _misfit(A.T, E.T, left, point, factor.columns))
-            if misfit < 1e-15 or 0.8 * last < misfit < 1e-11:
-                return right, left, float(levels[chosen].max())
-            last = misfit
-        return V[:, :0], W[:, :0], 0.0
+        mass = W.T @ (E @ V)
+        if misfits[-1] > 1e-12 or np.linalg.matrix_rank(mass) < len(mass):
+            return None
+        return V, np.linalg.solve(mass, W.T).T
 
 
 def _invariant(T: Array, poles: Array, chosen: Array) -> Array:

@@ -1,12 +1,14 @@
 """The second-order model of a structure."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from loworder.arrays import Array, Matrix
 from loworder.errors import InputError
+from loworder.systems import export
 from loworder.systems.base import Model, description, memoised
 from loworder.systems.checks import frozen, numeric, square_matrix
 from loworder.systems.statespace import StateSpace
@@ -63,6 +65,18 @@ class SecondOrder(Model):
     def first_order(self) -> StateSpace:
         """The same system with the states (q, q'); sparse if this one is."""
         return _first_order(self)
+
+    def to_control(self) -> Any:
+        """The first-order form as a python-control `StateSpace`."""
+        return self.first_order().to_control()
+
+    def to_scipy(self) -> Any:
+        """The first-order form as a `scipy.signal.StateSpace`."""
+        return self.first_order().to_scipy()
+
+    def to_pymor(self) -> Any:
+        """The model as a pyMOR `SecondOrderModel`."""
+        return export.second_order_to_pymor(self)
 
 
 def _port(name: str, given: Array, n: int, axis: int) -> Array:

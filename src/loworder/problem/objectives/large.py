@@ -14,7 +14,7 @@ from loworder.problem.objectives.h2 import H2Error, ImpulseNorm
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.sampler import sampler_of
 from loworder.problem.surrogate.emphasis import Emphasis
-from loworder.problem.surrogate.growth import PROBES
+from loworder.problem.surrogate.round import PROBES
 from loworder.problem.surrogate.select import MOST_STATES, PRECISE, ROUGH, Surrogate, Wanted, surrogate
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame

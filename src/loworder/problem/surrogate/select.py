@@ -11,7 +11,8 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.problem.objective import PLAIN
 from loworder.problem.surrogate.emphasis import Emphasis
-from loworder.problem.surrogate.growth import Growth, Round
+from loworder.problem.surrogate.growth import Growth
+from loworder.problem.surrogate.round import Round
 from loworder.systems.algebra import DENSE_LIMIT, add
 from loworder.systems.base import description, memoised
 from loworder.systems.second_order import SecondOrder
@@ -41,7 +42,7 @@ class Surrogate:
     @cached_property
     def stable(self) -> StateSpace:
         """The stable proper part, in the model's time domain."""
-        core, stable = self.growth.core, replace(self.round.parts.stable, D=self.growth.core.D)
+        core, stable = self.growth.core, replace(self.round.stable, D=self.growth.core.D)
         if not self.model.dt:
             return stable
         D = core.at_infinity - (0 if self._unstable is None else self._unstable.D)
@@ -70,7 +71,7 @@ class Surrogate:
         kept, k = self.round.kept, self.stable.order
         (V1, V2), (W1, W2) = (np.split(basis[: k + len(kept.T)], [k]) for basis in (V, W))
         if self.model.dt:  # the states of `to_discrete` are these multiples of the continuous ones
-            pairs = ((self.round.parts.stable.A, V1), (kept.T, V2))
+            pairs = ((self.round.stable.A, V1), (kept.T, V2))
             V1, V2 = (np.sqrt(2) * np.linalg.solve(np.eye(len(A)) - A, basis) for A, basis in pairs)
             W1, W2 = np.sqrt(2) * W1, np.sqrt(2) * W2
         V, W = self.round.lift(V1, W1)
@@ -124,6 +125,7 @@ def surrogate(
             report(f"Growing the surrogate: {order} states")
         fine, coarse = wanted(latest)
         allowed = max(fine if order <= CHEAP else coarse, FLOOR * latest.size)
+        allowed *= 5 if order > 2 * CHEAP and allowed == coarse else 1  # each further round now takes long
         if len(estimates) > 3 and min(estimates[-2:]) > 0.5 * min(estimates[:-2]):  # rounding has stopped the progress
             allowed = max(allowed, min(coarse, 10 * latest.estimate), min(1e-6 * latest.size, 10 * latest.estimate))
         if latest.estimate <= allowed and (sampled := growth.sampled_error(latest)) <= allowed:
