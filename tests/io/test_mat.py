@@ -135,6 +135,7 @@ def test_second_order_and_sampled_layouts(loaded):
         ({"A": A * np.nan, "B": B}, "A has a NaN"),
         ({"A": A, "B": B[:1]}, "B has shape"),
         ({"A": A * 1j, "B": B}, "complex"),
+        ({"A": np.array([np.ones(2), "x"], object), "B": B}, "A is not a rectangular"),
         ({"A": "text", "B": B}, "A must hold numbers"),
         ({"A": A, "B": B, "Ts": [1, 2]}, "one number"),
         ({"A": A, "B": B, "InputDelay": 0.1}, "delay"),

@@ -115,6 +115,8 @@ def test_what_is_ambiguous_is_asked_for(loaded, text, words, options):
         (PLAIN + "3000,#N/A,1\n4000,1,1", {}, "Line 4: column 2 holds '#N/A'"),
         (PLAIN + "#N/A,1,1\n4000,1,1", {}, "Line 4: column 1 holds '#N/A'"),
         (PLAIN.replace("\n500", "\n0,nan,nan\n500"), {}, "Line 2: column 2 holds 'nan'"),
+        (PLAIN.replace("500", "n/a"), {}, "Line 2: column 1 holds 'n/a'"),
+        (PLAIN.replace("-20.0", "(20.0)"), {}, "Line 2: .* not a plain number"),
         (PLAIN + "3000,1,5,2\n4000,1,1", {}, "Line 4: it has 4 numbers"),
         (PLAIN + "3000,1e999,1", {}, "Line 4: .* not a finite"),
         (PLAIN + "3000,1e9,1", {}, "Line 4: .* too large for dB"),

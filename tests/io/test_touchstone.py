@@ -154,3 +154,7 @@ def test_the_model_must_be_a_network_with_the_ports_of_the_name(tmp_path):
         loworder.save(random_system(0), tmp_path / "a.s1p")
     with pytest.raises(InputError, match=r"End the name in \.s2p"):
         loworder.save(loworder.load("example:line"), tmp_path / "a.s3p")
+
+
+def test_minus_infinity_in_decibels_is_zero(loaded):
+    assert loaded("# DB\n1 -inf 0", "a.s1p").response.item() == 0

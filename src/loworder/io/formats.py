@@ -56,7 +56,7 @@ SIGNATURES = {
     "mat": r"MATLAB \d\.\d MAT-file",
     "mtx": r"(?i)%%MatrixMarket",
     "uff": r"-1\n\d+b?\s",
-    "touchstone": r"(?i)\[version\]|#( ?([kmg]?hz|[syzgh]|r ?[\d.]+) )* ?(ri|ma|db)\b( ([kmg]?hz|[syzgh]|r ?[\d.]+))*\n",
+    "touchstone": r"(?i)\[version\]|# ?(?=.*\b[syzgh]\b)(([kmg]?hz|[syzgh]|ri|ma|db|r ?[\d.]+)\s){3}",
 }
 SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods")
 

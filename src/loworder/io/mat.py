@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from loworder.errors import InputError
 from loworder.io import mat5
 from loworder.io.atomic import replacing
+from loworder.io.limits import check_sparse_shape
 from loworder.io.stored import Variables
 
 VERSION_5_BYTES = 2**31 - 1024  # MATLAB's limit for one variable
@@ -38,6 +39,8 @@ def _version_4(raw: bytes) -> Variables:
         stored = scipy.io.loadmat(io.BytesIO(raw))
     except Exception:  # the reader is plain Python, and raises many types on other content
         raise InputError("This is not a MAT file, or it is damaged. Save it again with `save -v7`.") from None
+    for name in (name for name, value in stored.items() if sp.issparse(value)):
+        check_sparse_shape(name, stored[name].shape)
     return {name: value for name, value in stored.items() if not name.startswith("__")}
 
 

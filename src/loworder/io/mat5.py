@@ -59,6 +59,16 @@ class _Elements:
             raise _damaged(f"it has an element of type {kind} and {len(content)} bytes")
         return np.frombuffer(content, self.order + TYPES[kind])
 
+    def integers(self) -> list[int]:
+        """The next element as sizes or flags."""
+        if (values := self.numbers()).dtype.kind not in "iu" or not 1 <= len(values) <= 32:
+            raise _damaged("the sizes of a variable are not a few whole numbers")
+        return values.tolist()
+
+    def integer(self) -> int:
+        """The first number of the next element."""
+        return self.integers()[0]
+
     def values(self, flags: int) -> Array:
         """The real part, joined with the imaginary one if there is one."""
         real = self.numbers()
@@ -103,9 +113,9 @@ def _inflate(content: memoryview, order: str) -> memoryview:
     try:
         head = zlib.decompressobj().decompress(content[:65536], 256)
         elements = _Elements(memoryview(head)[8:], order)
-        flags = int(elements.numbers()[:1].sum())
+        flags = elements.integer()
         if flags & 0xFF in NUMERIC and not flags & LOGICAL:
-            check_entries("A variable", elements.numbers())
+            check_entries("A variable", elements.integers())
         inflater = zlib.decompressobj()
         data = inflater.decompress(content, struct.unpack_from(order + "I", head, 4)[0] + 16)
     except zlib.error as cause:
@@ -116,16 +126,16 @@ def _inflate(content: memoryview, order: str) -> memoryview:
 
 
 def _variable(elements: _Elements, depth: int) -> tuple[str, Any]:
-    flags = int(elements.numbers()[:1].sum())
+    flags = elements.integer()
     kind = flags & 0xFF
     if kind == OPAQUE:
         name, _, class_name = elements.name(), elements.name(), elements.name()
         return name, Opaque(class_name)
-    shape, name = tuple(int(size) for size in elements.numbers()[:33]), elements.name()
+    shape, name = tuple(elements.integers()), elements.name()
     label = name or "A member"
     if flags & LOGICAL and len(list(_Elements(elements.data[elements.at :], elements.order))) == 3:
         kind = SPARSE  # Octave gives a sparse logical matrix the class of a dense one
-    if not 2 <= len(shape) <= 32 or (kind == SPARSE and len(shape) > 2):
+    if len(shape) < 2 or (kind == SPARSE and len(shape) > 2):
         raise _damaged(f"{label} has {len(shape)} dimensions")
     if kind == SPARSE:
         check_sparse_shape(label, shape)
@@ -162,7 +172,7 @@ def _struct(elements: _Elements, kind: int, count: int, depth: int) -> Any:
     """A dict, or a list of them for an array of structs. Octave's objects are structs with a class name."""
     if kind == OBJECT:
         elements.name()
-    width, packed = int(elements.numbers()[:1].sum()), elements.take()[1]
+    width, packed = elements.integer(), elements.take()[1]
     names = [_name(packed[at : at + width]) for at in range(0, len(packed), width)] if width > 0 else []
     members = [{name: elements.child(depth) for name in names} for _ in range(count if names else 1)]
     return members[0] if len(members) == 1 else members

@@ -26,7 +26,7 @@ def read_variables(path: Path) -> Variables:
     except (InputError, MemoryError):
         raise
     except Exception as cause:  # h5py maps the library's faults to many types
-        raise InputError(f"This MAT file is cut off or damaged ({cause}). Copy or save it again.") from None
+        raise InputError(f"This MAT file is cut off or damaged ({cause!s:.100}). Copy or save it again.") from None
 
 
 class _Reader:

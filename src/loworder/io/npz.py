@@ -24,7 +24,9 @@ def read_variables(path: Path) -> Variables:
     except (InputError, MemoryError, PermissionError):
         raise
     except Exception as cause:  # zipfile, its codecs and NumPy's header parser each raise their own types
-        raise InputError(f"This is no NumPy archive, or it is cut off or damaged ({cause}). Save it again.") from None
+        raise InputError(
+            f"This is no NumPy archive, or it is cut off or damaged ({cause!s:.100}). Save it again."
+        ) from None
     for name in [key.removesuffix("_indptr") for key in variables if key.endswith("_indptr")]:
         if all(isinstance(variables.get(f"{name}_{part}"), np.ndarray) for part in SPARSE_PARTS):
             data, indices, starts, shape = (variables.pop(f"{name}_{part}").ravel() for part in SPARSE_PARTS)

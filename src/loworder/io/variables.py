@@ -130,7 +130,7 @@ def _locate(variables: Variables, variable: str | None) -> tuple[str, Variables]
             f"`{place}` is a MATLAB {places[place].class_name} object, which only MATLAB can read. "
             f"Save its numbers there with: {SAVE_READABLY[places[place].class_name].format(place)}"
         )
-    if np.iscomplexobj(A := _Names(variables).get("A")):
+    if hasattr(A := _Names(variables).get("A"), "dtype") and np.iscomplexobj(A):
         square_matrix("A", A)
     raise InputError(
         "It holds no model. A model needs A and B (with C, D, E), or M, K and B (with D, C), or num and den, "
@@ -147,7 +147,7 @@ def _output_matrix(found: _Names, B: Any, notes: list[str]) -> Any:
 
 def _state_space(found: _Names, notes: list[str]) -> Model:
     A, B = found.get("A"), found.get("B")
-    if found.get("E") is None and getattr(found.get("M"), "shape", None) == np.shape(A) != (1, 1):
+    if found.get("E") is None and getattr(found.get("M"), "shape", None) == getattr(A, "shape", ()) != (1, 1):
         notes.append("The file has M but no E, and M is not used. Rename it E if it is the mass matrix.")
     for name in ("InputDelay", "OutputDelay", "InternalDelay", "IODelay"):
         if (delay := found.get(name)) is not None and numeric(name, delay).any():

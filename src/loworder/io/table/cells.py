@@ -17,6 +17,7 @@ CARTESIAN = (
     re.compile(rf"\(?({_POINTED}),({_POINTED})\)?", re.IGNORECASE),  # LTspice
     re.compile(rf"\(?([-+]?{_DIGITS}) ?((?:\+ ?-?|- ?){_DIGITS})[ij]\)?", re.IGNORECASE),  # NumPy, MATLAB, Excel
 )
+ACCOUNTING = re.compile(rf"\({_DIGITS}\)|{_DIGITS}-", re.IGNORECASE)  # counts as a number, so that its line is named
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
@@ -40,7 +41,7 @@ def parts(cell: str) -> tuple[Part, ...]:
         return Part(found[1], "dB"), Part(found[2], "deg")
     if found := CARTESIAN[0].fullmatch(cell) or CARTESIAN[1].fullmatch(cell):
         return Part(found[1], "re"), Part(found[2].replace(" ", "").replace("+-", "-"), "im")
-    return ()
+    return (Part(cell, ""),) if ACCOUNTING.fullmatch(cell) else ()
 
 
 def decimal_mark(spellings: Iterable[tuple[int, str]]) -> str:
@@ -67,5 +68,5 @@ def value(digits: str, mark: str, line: int) -> float:
         if math.isfinite(number := float(plain.lower().replace("d", "e"))):
             return number
     except ValueError:
-        pass
+        raise at_line(line, f"{quoted(digits)} is not a plain number. Write it as in -1234.5.") from None
     raise at_line(line, f"{quoted(digits)} is not a finite number. Correct it, or remove that row.")

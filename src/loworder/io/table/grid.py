@@ -97,7 +97,8 @@ def _is_damaged(row: Row, shape: tuple[tuple[int, int], ...], at_end: bool = Fal
     if shape[0] in shared:
         return at_end or len(row.cells) > shape[-1][0] or len(shared) > 1
     start = "".join(row.cells[shape[0][0] :][:1])
-    return len(shared) == len(shape) - 1 and bool(re.match(r"[-+.,]?\d|nan$|inf$|$", start, re.IGNORECASE))
+    is_footer = at_end and re.fullmatch(r"(?!nan$|inf$)[^\W\d_][\w .:]{2,}", start, re.IGNORECASE)  # such as "Mean"
+    return len(shared) == len(shape) - 1 and not is_footer and (len(shared) > 1 or not start)
 
 
 def _sweeps(
@@ -111,7 +112,7 @@ def _sweeps(
             kept.append(row)
         elif (step := STEP.match(lines[row.line - 1])) or lines[row.line - 1] in above[-3:]:
             sweeps[len(kept)] = step[1].strip() if step else ""
-        elif missing := [at for at, count in shape if (at, count) not in row.shape]:
+        elif missing := sorted(at for at, _ in set(shape) - set(row.shape)):
             cell = "".join(row.cells[missing[0] :][:1])
             cause = f"holds {quoted(cell)}, which is not a number" if cell else "is empty or cut off"
             raise at_line(row.line, f"column {missing[0] + 1} {cause}. Correct it, or remove that row.")

@@ -99,8 +99,10 @@ def _records(parts: Parts, width: int, ports: int, notes: list[str]) -> Array:
     """One row for each frequency. A record may span lines, but begins and ends with one."""
     expected = parts.count("number of frequencies", MOST_DENSE_ENTRIES)
     flat, start, in_noise = array("d"), 0, False
+    in_decibels = parts.options is not None and parts.options.format == "DB"
     need = f"a frequency of this {ports}-port has {width} numbers"
     for line, text in parts.data:
+        text = text.lower().replace("-inf", "-9999") if in_decibels else text  # how some programs write a zero
         values, have = numbers(text.split(), line), len(flat) % width
         if not have and ports == 2 and not parts.keywords and len(values) == NOISE_VALUES and flat:
             in_noise = in_noise or values[0] <= flat[-width]  # the only mark of noise data in version 1
