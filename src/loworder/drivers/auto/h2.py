@@ -44,7 +44,7 @@ def _with_static_gain(problem: Problem, run: Run) -> Candidate:
     system, order, gain = problem.system, problem.order, problem.pins[0].value
     if order < (rank := int(np.linalg.matrix_rank(gain, 1e-12))):
         raise InputError(
-            f"The static gain less D has rank {rank}, so with D kept it takes {rank} states. Raise the order or drop keep_dc."
+            f"The static gain less D has rank {rank} and needs as many states. Raise the order or drop keep_dc."
         )
     if not order:
         return Candidate(stable_truncation(system, 0))

@@ -26,7 +26,7 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
     status, notes = "converged", tuple[str, ...]()
     if order * (1 + system.inputs + system.outputs) + system.D.size > MOST_PARAMETERS and race.best:
         status, notes = "stopped", ("With so many channels and states, the best classical model is not optimised.",)
-    elif not race.certified:
+    elif race.error > race.bound * (1 + 1e-5):
         _optimise(problem, race, [filled(problem, starts[name]) for name in sorted(errors, key=errors.__getitem__)])
     if race.best is None:
         raise SolverError("No model of this order keeps both the static gain and D. Raise the order or drop one.")

@@ -47,10 +47,16 @@ class Race:
     best: StateSpace | None = None
     error: float = np.inf
     history: list[float] = field(default_factory=list)
+    raced: bool = False
 
     @property
     def certified(self) -> bool:
-        return self.error <= self.bound * (1 + self.run.pick(0.02, 0.004, 0.0005))
+        """Whether so little is left to gain that no other start is worth a heat."""
+        return self.error <= self.bound * (1 + self.run.pick(0.002, 0.005, 0.0005))
+
+    @property
+    def _exhausted(self) -> bool:
+        return self.error <= self.bound * (1 + self.run.pick(1e-3, 3e-4, 3e-5))
 
     def consider(self, model: StateSpace | None, error: float) -> None:
         """Take note of a model that meets the constraints."""
@@ -63,22 +69,23 @@ class Race:
         """Race the entrants up the powers, unless the bound is met."""
         steps = self.run.pick(10, 20, 50)
         rounds = self.run.pick(  # (power, how many go on)
-            ((32, 2), (128, 1), (512, 1)),
+            ((32, 2), (128, 1), (512, 1), (4096, 1)),
             ((32, 4), (128, 2), (512, 2), (2048, 1), (8192, 1)),
             ((32, 12), (128, 6), (512, 4), (2048, 2), (8192, 1), (32768, 1)),
         )
         legs = [_Leg(Fit(entrant.model), entrant.warm_up, steps) for entrant in entrants]
+        if self.certified and self.raced:
+            return
+        self.raced = True
         for done, (power, places) in enumerate(rounds):
-            if not legs or self.certified:
+            if not legs or self._exhausted:
                 return
             self.run.report(activity, done / len(rounds))
             fits = self._advance([leg._replace(powers=(*leg.powers, power)) for leg in legs])
             legs = [_Leg(fit, (), steps) for fit in _leaders(fits, places, 1 + 8 / power**0.75)]
-        for _ in range(
-            self.run.pick(1, 4, 20) if legs else 0
-        ):  # go on while the exchange of peaks or the descent still gains
+        for _ in range(self.run.pick(1, 4, 20) if legs else 0):  # while new peaks or more steps still gain
             before = legs[0].fit
-            if before.settled or self.certified:
+            if before.settled or self._exhausted:
                 return
             after = self._advance([_Leg(before, (rounds[-1][0] / 4,), 2 * steps)])[0]
             if not after.error < before.error * (1 - self.run.pick(1e-2, 1e-3, 5e-5)):
