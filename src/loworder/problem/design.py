@@ -29,7 +29,7 @@ def fit_points(family: ParametricModel) -> Array:
     elif count == 2:
         points = INSIDE * tensor_grid(lobatto(7 if cheap else 4), 2)
     else:
-        spread = np.sin(np.pi / 2 * scattered(count * (24 if cheap else 4), count, 0.0))
+        spread = np.sin(np.pi / 2 * scattered(count * (16 if cheap else 4), count, 0.0))
         points = INSIDE * np.vstack([np.zeros(count), _corners(count), spread])
     return points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")]
 
@@ -39,7 +39,7 @@ def validation_points(family: ParametricModel) -> Array:
     count = len(family.box)
     if family.values is not None:
         return family.box.unit(family.values)
-    inner = 8 + 16 * count if is_cheap(family) else 2 + 3 * count
+    inner = 12 + 12 * count if is_cheap(family) else 2 + 3 * count
     if count == 1:
         return np.concatenate([[-1], 2 * (np.arange(inner) + 0.47) / inner - 1, [1]])[:, None]
     return np.vstack([_corners(count), scattered(inner, count, 0.37)])

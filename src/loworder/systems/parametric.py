@@ -183,10 +183,9 @@ class Members:
     values: Array
 
     def __call__(self, theta: Array) -> Any:
-        sizes = np.abs(self.values) + 1e-5 * np.ptp(self.values, axis=0)
-        distance = (np.abs(self.values - theta) / sizes).max(axis=1)
-        nearest = int(np.argmin(distance))
-        if distance[nearest] > 1e-9:
+        distance, spans = np.abs(self.values - theta), np.ptp(self.values, axis=0)
+        nearest = int(np.argmin((distance / spans).max(axis=1)))
+        if (distance[nearest] > 1e-9 * np.abs(theta) + 1e-14 * spans).any():
             raise InputError(
                 f"it is a finite set, whose nearest member is at {self.values[nearest].tolist()}. "
                 "Reduce it to get a model for the values between."

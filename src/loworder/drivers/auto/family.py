@@ -71,14 +71,14 @@ class _Search:
     def is_done(self, slack: float) -> bool:
         return self.best_error <= max(slack * self.floor, NEGLIGIBLE * self.size)
 
-    def keep(self, fit: FamilyFit, rounds: int = 0) -> tuple[bool, FamilyFit]:
-        """Prove and explore a fit that may be the best. False if it is unstable or that proof fails."""
+    def keep(self, fit: FamilyFit, rounds: int = 0, fresh: bool = False) -> tuple[bool, FamilyFit]:
+        """Prove a fit that may be the best, and explore it unless it is a `fresh` start. False if it is unstable or that proof fails."""
         if not fit.error < self.best_error:
             return fit.error < np.inf, fit
         verdict = prove_stable(fit.model, self.run.pick(100, 250, 2000))
         if not verdict.proved:
             return False, fit if verdict.witness is None else replace(fit, witnesses=(*fit.witnesses, verdict.witness))
-        if fit.model.degree:
+        if fit.model.degree and fit.error > NEGLIGIBLE * self.size and not fresh:
             self.training = explored(self.training, fit, rounds)
         self.proved.append(fit := fit.checked(self.training))
         if (best := self.best) is not None:
@@ -94,13 +94,14 @@ class _Search:
         return FamilyFit(model, "the central member's balanced truncation").checked(self.training)
 
     def starts(self, kinds: list[Snapshots], terms: Array) -> Iterator[FamilyFit]:
-        """Each kind as a polynomial on the user's scales, and in the parameters themselves."""
-        box = self.training.family.box
+        """Each kind as a polynomial on the user's scales and in the parameters themselves, checked at a few members."""
+        box, members = self.training.family.box, self.training.members
+        few = replace(self.training, members=members[:: -(len(members) // 8) or -1])
         raw = replace(box, scales=("linear",) * len(box))
         for kind in kinds:
             for scaled in dict.fromkeys([box, raw] if terms.max() <= RAW_DEGREE else [box]):
                 model = kind.fitted(self.training, scaled, terms)
-                yield FamilyFit(damped(model, guards(self.training, model)), kind.name).checked(self.training)
+                yield FamilyFit(damped(model, guards(self.training, model)), kind.name).checked(few)
 
     def rung(self, kinds: list[Snapshots], degree: int) -> None:
         """A race of short descents, from the best starts of this degree and from the best model so far."""
@@ -110,9 +111,13 @@ class _Search:
             fits.append(replace(previous, model=_raised(previous.model, terms)))
         for fit in sorted(self.starts(kinds, terms), key=lambda fit: fit.error):
             if len(fits) < self.run.pick(2, 3 if degree < 2 else 2, 5) and fit.error < HOPELESS * self.best_error:
-                stable, fit = self.keep(fit.checked(self.training))
+                stable, fit = self.keep(FamilyFit(fit.model, fit.origin).checked(self.training), fresh=True)
                 fits += [fit] * stable
         fits = [fit for fit in fits if fit.error <= HOPELESS * self.best_error]
+        if fits and not self.moves_poles(fits[0]):  # a fit of B, C and D alone is nearly convex, and needs no race
+            if (best := self.best) is not None and (previous is None or best.error < previous.error):
+                self.descend(best, 8)
+            return
         for power, survivors in ((6, self.run.pick(1, 2, 4)), (24, self.run.pick(1, 1, 2)), (64, 1)):
             fits = [self.descend(fit, power) for fit in fits]
             fits = sorted((fit.checked(self.training) for fit in fits), key=lambda fit: fit.error)[:survivors]
@@ -120,12 +125,16 @@ class _Search:
         if fits and fits[0].error < 1.2 * self.best_error:
             self.descend(fits[0], 128)
 
+    def moves_poles(self, fit: FamilyFit) -> bool:
+        free, r = free_coefficients(fit.model, self.unknowns), fit.model.order
+        return free is not None and (not r or bool(free[:, :r, :r].any()))
+
     def descend(self, fit: FamilyFit, power: float, rounds: int = 0) -> FamilyFit:
         """A descent that ends in an unstable model is repeated once, with the place of that watched."""
         free = free_coefficients(fit.model, self.unknowns)
         if free is None or self.is_done(1.002):
             return fit
-        steps = self.run.pick(6, 10, 30) * (2 if free.sum() < 150 else 1)
+        steps = self.run.pick(6, 10, 30) * (4 if free.sum() < 150 else 2 if self.moves_poles(fit) else 1) // 2
         for _ in range(2):
             trial = advance(self.training, fit.checked(self.training), free, power, steps, min(1e-2, 0.2 / power))
             stable, trial = self.keep(trial, rounds)
@@ -137,11 +146,14 @@ class _Search:
     def polish(self) -> None:
         """High powers, with a search in the parameters after each, until neither changes the error."""
         fit, cheap = self.best, is_cheap(self.training.family)
+        if fit is not None and self.is_done(1.002) and not self.is_done(0):  # near the bound, at the members so far
+            self.training = explored(self.training, fit, 3 if cheap else 0)
         for turn in range(self.run.pick(1, 4, 10)):
-            if fit is None:
+            if fit is None or (turn >= self.run.pick(1, 1, 4) and not self.moves_poles(fit)):
                 return
             before, count = self.best_error, len(self.training.members)
-            fit = self.descend(fit, 256 if turn == 0 else self.run.pick(256, 512, 2048), 3 if cheap else turn == 0)
+            power = (self.run.pick(256, 512, 2048) if turn else 256) if self.moves_poles(fit) else 32
+            fit = self.descend(fit, power, 3 if cheap else turn == 0)
             if len(self.training.members) == count and self.best_error > self.run.pick(0.99, 0.99, 0.9995) * before:
                 return
 

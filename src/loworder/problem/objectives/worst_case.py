@@ -19,6 +19,7 @@ from loworder.systems.explicit import Explicit
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.statespace import StateSpace
 
+NOISE = 1e-7  # of the family's gain
 MOST_STATES = 60  # where the search for a tolerance gives up
 
 
@@ -89,8 +90,10 @@ def _is_set(family: ParametricModel) -> bool:
     return family.values is not None
 
 
-def _search(family: ParametricModel, height: Callable[[Member], float], *more: Array) -> tuple[Array, Array]:
-    """Heights at the validation values and at `more`, and near the highest where members are cheap."""
+def _search(
+    family: ParametricModel, height: Callable[[Member], float], rounds: int, *more: Array, noise: float = 0.0
+) -> tuple[Array, Array]:
+    """Heights at the validation values and at `more`; and near the highest, unless that is costly or only `noise`."""
 
     def heights(points: Array) -> Array:
         return np.array([height(member) for member in members_at(family, points)])
@@ -99,12 +102,13 @@ def _search(family: ParametricModel, height: Callable[[Member], float], *more: A
     if _is_set(family) or not is_cheap(family):
         return points, heights(points)
     points = np.unique(np.vstack([points, *more]), axis=0)
-    return climb(heights, points, heights(points), 4 + 2 * len(family.box))
+    known = heights(points)
+    return climb(heights, points, known, rounds if known.max() > noise else 0)
 
 
 @memoised
 def _size(family: ParametricModel, weighting: Weighting) -> float:
-    return float(_search(family, lambda member: PeakError(weighting=weighting).size(member.model))[1].max())
+    return float(_search(family, lambda member: PeakError(weighting=weighting).size(member.model), 4)[1].max())
 
 
 @memoised
@@ -114,7 +118,7 @@ def _bounds(family: ParametricModel, weighting: Weighting, order: int) -> tuple[
             return PeakError(weighting=weighting).lower_bound(member.model, order)
         return float(member.floors[order]) if weighting.plain and order < len(member.floors) else 0.0
 
-    return _search(family, bound)
+    return _search(family, bound, 4)
 
 
 @memoised
@@ -125,4 +129,5 @@ def _errors(model: Any, family: ParametricModel, weighting: Weighting) -> tuple[
         return PeakError(weighting=weighting).measure(first, second).error + member.slack * weighting.plain
 
     points, bounds = _bounds(family, weighting, getattr(model, "order", None) or 0)
-    return _search(family, error, points[np.argmax(bounds)])  # the error there is never below the bound
+    at_bound = points[np.argmax(bounds)]  # with this value the error is never below the bound
+    return _search(family, error, 5 + len(family.box), at_bound, noise=NOISE * _size(family, weighting))
