@@ -10,7 +10,6 @@ import warnings
 from argparse import Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from loworder import __version__
 from loworder.cli import status
@@ -37,8 +36,6 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"loworder {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
     for name in COMMANDS:
-        if not find_spec(f"loworder.cli.{name}"):
-            continue
         module = import_module(f"loworder.cli.{name}")
         command = commands.add_parser(
             name,

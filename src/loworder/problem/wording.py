@@ -39,6 +39,8 @@ def closeness(error: float, bound: float, order: int) -> str:
         return f"no model of order {order} does better, so this one is optimal"
     if ratio < 1.25:  # rounded up, since this is a guarantee
         return f"within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible at order {order}"
+    if ratio > 20:
+        return "this bound is too far below the error to say how good the model is"
     step = 10 ** (floor(log10(ratio)) - 2)
     return f"at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible at order {order}"
 

@@ -7,6 +7,7 @@ from math import isfinite, isnan
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from loworder.problem.result import Result
 from loworder.systems.base import Model, description
@@ -58,4 +59,5 @@ def result_record(result: Result) -> dict[str, Any]:
 def _matrices(model: Any) -> dict[str, Any]:
     shared = {field.name for field in fields(Model)}
     values = {field.name: getattr(model, field.name) for field in fields(model) if field.name not in shared}
+    values = {name: value.toarray() if sp.issparse(value) else value for name, value in values.items()}
     return {name: value for name, value in values.items() if value is None or isinstance(value, np.ndarray)}
