@@ -72,7 +72,7 @@ class _Search:
         return self.best_error <= max(slack * self.floor, NEGLIGIBLE * self.size)
 
     def keep(self, fit: FamilyFit, rounds: int = 0, fresh: bool = False) -> tuple[bool, FamilyFit]:
-        """Prove a fit that may be the best, and explore it unless it is a `fresh` start. False if it is unstable or that proof fails."""
+        """Prove a fit that may be the best, and explore it unless it is a `fresh` start. False if it has no proof."""
         if not fit.error < self.best_error:
             return fit.error < np.inf, fit
         verdict = prove_stable(fit.model, self.run.pick(100, 250, 2000))
@@ -146,14 +146,15 @@ class _Search:
     def polish(self) -> None:
         """High powers, with a search in the parameters after each, until neither changes the error."""
         fit, cheap = self.best, is_cheap(self.training.family)
-        if fit is not None and self.is_done(1.002) and not self.is_done(0):  # near the bound, at the members so far
-            self.training = explored(self.training, fit, 3 if cheap else 0)
+        if fit is not None and not self.is_done(0):
+            self.training = explored(self.training, fit, 3 if cheap else 1)
+            fit = self.best
         for turn in range(self.run.pick(1, 4, 10)):
             if fit is None or (turn >= self.run.pick(1, 1, 4) and not self.moves_poles(fit)):
                 return
             before, count = self.best_error, len(self.training.members)
             power = (self.run.pick(256, 512, 2048) if turn else 256) if self.moves_poles(fit) else 32
-            fit = self.descend(fit, power, 3 if cheap else turn == 0)
+            fit = self.descend(fit, power, 3 if cheap else 0)
             if len(self.training.members) == count and self.best_error > self.run.pick(0.99, 0.99, 0.9995) * before:
                 return
 
