@@ -39,7 +39,7 @@ def test_sweep_keeps_a_smaller_model_that_is_better(monkeypatch):
     survey = loworder.sweep(g, [2, 3])
     assert survey[3].model is survey[2].model
     assert_allclose(survey[3].lower_bound, oracle_hankel_values(g)[3], rtol=1e-6)
-    assert "uses only 2 states" in repr(survey)
+    assert "uses only order 2" in repr(survey)
 
 
 def test_sweep_goes_on_from_the_last_model_only_where_it_gains_nothing(monkeypatch):

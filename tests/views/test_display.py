@@ -38,4 +38,4 @@ def test_frequency_text(hertz, text):
     ("error", "words"), [(1, "optimal"), (1.016, "within 1.6%"), (1.0161, "within 1.7%"), (1.501, "1.51 times")]
 )
 def test_closeness(error, words):
-    assert words in closeness(error, 1.0, 4)
+    assert words in closeness(error, 1.0)

@@ -8,7 +8,6 @@ from typing import Any
 from loworder.cli import options, request, status
 from loworder.cli.destinations import check_outputs, path_of
 from loworder.errors import InputError, Interrupted
-from loworder.systems.display import note_rows
 
 
 def arguments(parser: ArgumentParser, plotted: str, one_method: bool) -> None:
@@ -64,11 +63,11 @@ def _print(args: Namespace, survey: Any) -> None:
     elif args.csv == "-":
         print(table.csv_text(survey), end="")
     else:
-        rows = [[*row[:-1], status.in_flags(row[-1])] for row in table.cells(survey)]
-        width = None if any(row[-1] for row in rows) else -1
-        print_table(
-            table.title(survey), table.header(survey)[:width], [row[:width] for row in rows], ("method", "remark")
-        )
-        if below := request.measure_rows(args) + note_rows(map(status.in_flags, table.shared_notes(survey))):
+        rows = table.cells(survey)
+        width = None if any(row[-1] for row in rows) else -1  # leave out a column without remarks
+        header = table.header(survey)[:width]
+        print_table(table.title(survey), header, [row[:width] for row in rows], prose=("method", "remark"))
+        below = request.measure_rows(args) + table.explanations(survey)
+        if below:
             print()
-            print_summary("", below)
+            print_summary("", [(label, status.in_flags(text)) for label, text in below])

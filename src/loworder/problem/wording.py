@@ -32,25 +32,25 @@ def error_text(error: float, relative_error: float, kind: str) -> str:
     return f"{error:.4g} (relative {relative_error:.3g}, {KIND_TEXTS.get(kind, kind)})"
 
 
-def closeness(error: float, bound: float, order: int) -> str:
+def closeness(error: float, bound: float) -> str:
     """What a positive lower bound says about an error."""
     ratio = error / bound
     if ratio < 1 + 1e-6:
-        return f"no model of order {order} does better, so this one is optimal"
+        return "this model is optimal"
     if ratio < 1.25:  # rounded up, since this is a guarantee
-        return f"within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible at order {order}"
+        return f"within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible"
     if ratio > 20:
-        return "this bound is too far below the error to say how good the model is"
+        return "too far below the error to judge the model by"
     step = 10 ** (floor(log10(ratio)) - 2)
-    return f"at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible at order {order}"
+    return f"at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible"
 
 
-def bound_text(error: float, relative_error: float, bound: float, order: int) -> str:
+def bound_text(error: float, relative_error: float, bound: float) -> str:
     if relative_error < ROUNDING_LEVEL:
         return f"{bound:.4g} (the error is at rounding level)"
     if not bound:
         return "none proved"
-    return f"{bound:.4g} (proved{': ' + closeness(error, bound, order) if isfinite(error) else ''})"
+    return f"{bound:.4g} (proved{': ' + closeness(error, bound) if isfinite(error) else ''})"
 
 
 def result_title(result: Any) -> str:
@@ -63,7 +63,7 @@ def result_rows(result: Any) -> Rows:
     errors, in_loop = (result.error, result.relative_error), result.closed_loop_norm is not None
     rows = [("Closed-loop change" if in_loop else error_label(result.norm), error_text(*errors, result.error_kind))]
     if result.lower_bound or not in_loop:
-        rows.append(("Lower bound", bound_text(*errors, result.lower_bound, result.order)))
+        rows.append(("Lower bound", bound_text(*errors, result.lower_bound)))
     if result.worst_parameter is not None:
         rows.append(("Worst at", result.model.box.label(result.worst_parameter, 4)))
     if result.a_priori_bound is not None:

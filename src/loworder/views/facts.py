@@ -57,7 +57,7 @@ def error_facts(facts: Mapping[str, Any]) -> Rows:
     errors = facts["error"], facts["relative_error"]
     rows = [(error_label(facts["norm"]), error_text(*errors, facts["error_kind"]))]
     if facts["order"] is not None:
-        rows.append(("Lower bound", bound_text(*errors, facts["lower_bound"], facts["order"])))
+        rows.append(("Lower bound", bound_text(*errors, facts["lower_bound"])))
     if facts["stable"] is not None:
         rows.append(("Stable", "yes" if facts["stable"] else "no"))
     if found := facts.get("optimality"):

@@ -67,8 +67,8 @@ def _standing(result: Result) -> str:
         return "The two agree up to rounding."
     if not (result.lower_bound and isfinite(result.error)):
         return "No lower bound is proved, so a better model of this order may exist."
-    near = closeness(result.error, result.lower_bound, result.order)
-    return f"It is proved that the error cannot be below {result.lower_bound:.4g}: {near}."
+    near = closeness(result.error, result.lower_bound)
+    return f"It is proved that no model of this order has an error below {result.lower_bound:.4g} ({near})."
 
 
 def report_page(

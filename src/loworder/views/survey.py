@@ -7,7 +7,7 @@ from typing import Any
 
 from loworder.problem.result import Result
 from loworder.problem.wording import error_label
-from loworder.systems.display import html_table
+from loworder.systems.display import Rows, html_table, note_rows
 
 COLUMNS = (
     *("order", "method", "norm", "error", "relative_error", "error_kind"),
@@ -47,10 +47,11 @@ class Survey(Mapping[Any, Result]):
     def __repr__(self) -> str:
         lines = [header(self), *cells(self)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join([title(self), *("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)])
+        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([title(self), *table, *(f"{label}: {text}" for label, text in explanations(self))])
 
     def _repr_html_(self) -> str:
-        return html_table(title(self), cells(self), header(self))
+        return html_table(title(self), cells(self), header(self)) + html_table("", explanations(self))
 
 
 def title(survey: Survey) -> str:
@@ -87,18 +88,20 @@ def cells(survey: Survey) -> list[list[str]]:
 
 def _remark(key: Any, result: Result) -> str:
     if result.model is None:
-        return result.notes[-1]
+        return "failed"
     if isinstance(key, int) and result.order < key:
-        return f"uses only {result.order} states"
+        return f"uses only order {result.order}"
     if result.status == "stopped":
         return "stopped at the time limit" if "time limit" in "".join(result.notes[-1:]) else "did not converge"
     return ""
 
 
-def shared_notes(survey: Survey) -> list[str]:
-    """The notes that every model has: those about the input."""
+def explanations(survey: Survey) -> Rows:
+    """Why rows failed, and the notes that every model has, which are those about the input."""
     found = [result.notes for result in survey.values() if result.model is not None]
-    return [note for note in found[0] if all(note in notes for notes in found)] if found else []
+    shared = [note for note in found[0] if all(note in notes for notes in found)] if found else []
+    prefix = "Order " * (survey.by == "order")
+    return [(f"{prefix}{key}", row.notes[-1]) for key, row in survey.items() if row.model is None] + note_rows(shared)
 
 
 def csv_text(survey: Survey) -> str:
