@@ -7,11 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from loworder.api.controller import reduce_blocks, reduce_controller
+    from loworder.api.discretize import discretize
+    from loworder.api.files import load, save
+    from loworder.api.gap import coprime_factors, stability_margin
+    from loworder.api.interconnection import Interconnection
     from loworder.api.measure import distance, hankel_singular_values, norm, response
+    from loworder.api.passivity import is_passive
     from loworder.api.reduce import reduce
+    from loworder.api.survey import compare, sweep
     from loworder.errors import InputError, Interrupted, LoworderError, LoworderWarning, SolverError
     from loworder.problem.result import Result
+    from loworder.systems.parametric import ParametricModel
     from loworder.systems.samples import FrequencyData
+    from loworder.systems.second_order import SecondOrder
     from loworder.systems.statespace import StateSpace
 
 __version__ = "0.1.0"
@@ -38,17 +47,30 @@ _MODULES = ("h2", "lmi", "plot")
 __all__ = [
     "FrequencyData",
     "InputError",
+    "Interconnection",
     "Interrupted",
     "LoworderError",
     "LoworderWarning",
+    "ParametricModel",
     "Result",
+    "SecondOrder",
     "SolverError",
     "StateSpace",
+    "compare",
+    "coprime_factors",
+    "discretize",
     "distance",
     "hankel_singular_values",
+    "is_passive",
+    "load",
     "norm",
     "reduce",
+    "reduce_blocks",
+    "reduce_controller",
     "response",
+    "save",
+    "stability_margin",
+    "sweep",
 ]
 
 

@@ -60,15 +60,18 @@ def _level_sets(system: SchurSystem, band: tuple[float, float]) -> Peak:
         return gains(system.at(axis_points(omega), modal=False))
 
     def climb(omega: Array) -> Peak:
-        places, heights = refine_peaks(gain, within(omega, band), share=0.8, rtol=RTOL / 10, most=30)
+        places, heights = refine_peaks(gain, within(omega, band), share=0.8, rtol=rtol / 10, most=30)
         return Peak(float(heights[0]), float(places[0]))
 
-    grid = pole_grid(system.poles, 6, (1,))
+    grid = within(pole_grid(system.poles, 6, (1,)), band)
+    # A difference is known only to the rounding of its terms; a finer search would chase that noise.
+    noise = 50 * EPS * gains(system.terms[0].at(axis_points(grid))).max() if system.terms else 0.0
+    rtol = float(np.clip(np.nan_to_num(noise / gain(grid).max()) if noise else 0, RTOL, 1))
     best = climb(grid)
     for _ in range(30):
         if not 0 < best.gain < np.inf:
             break
-        level = best.gain * (1 + RTOL)
+        level = best.gain * (1 + rtol)
         crossings = within(np.abs(level_eigenvalues(system, level).imag), band)
         found = climb(np.concatenate([crossings, (crossings[1:] + crossings[:-1]) / 2]))
         best = max(best, found)

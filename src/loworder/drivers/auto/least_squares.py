@@ -21,7 +21,7 @@ from loworder.workers import map_tasks
 
 
 @dataclass(frozen=True, eq=False)
-class _Energy:
+class EnergyTarget:
     """A `Target` whose sum of squares is a coarse rule for the objective's integral."""
 
     problem: Problem
@@ -50,7 +50,7 @@ def best_least_squares(problem: Problem, run: Run) -> Candidate:
         problem = replace(problem, constraints=replace(problem.constraints, keep_feedthrough=True))
         pins = problem.pins
     check_pins(problem)
-    target, starts = _Energy(problem, objective, pins), _starts(problem, run)
+    target, starts = EnergyTarget(problem, objective, pins), _starts(problem, run)
     errors = {name: target.check(model)[0] for name, model in starts.items()}
     fits = [
         Fit(filled(problem, model), errors[name], model, errors[name] if meets_pins(problem, model) else np.inf)
@@ -79,6 +79,6 @@ def _starts(problem: Problem, run: Run) -> dict[str, StateSpace]:
     return classical_starts(problem) | {f"h2 {k}": model for k, model in enumerate(energy_starts(problem, run))}
 
 
-def _descend(course: tuple[_Energy, int], fit: Fit) -> Fit:
+def _descend(course: tuple[EnergyTarget, int], fit: Fit) -> Fit:
     with np.errstate(all="ignore"):
         return advance(course[0], fit, 2.0, course[1], 1e-5)

@@ -1,5 +1,7 @@
 """`auto` for the worst-case error of a state-space model."""
 
+import numpy as np
+
 from loworder.drivers.auto.starts import check_pins, classical_starts, energy_starts, meets_pins
 from loworder.errors import SolverError
 from loworder.methods.frequency.certificate import certify
@@ -27,16 +29,19 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
     if order * (1 + system.inputs + system.outputs) + system.D.size > MOST_PARAMETERS and race.best:
         status, notes = "stopped", ("With so many channels and states, the best classical model is not optimised.",)
     elif race.error > race.bound * (1 + 1e-5):
-        _optimise(problem, race, [filled(problem, starts[name]) for name in sorted(errors, key=errors.__getitem__)])
+        ranked = sorted(errors, key=lambda name: np.inf if name == "start" else errors[name])
+        _optimise(problem, race, [filled(problem, starts[name]) for name in ranked])
     if race.best is None:
         raise SolverError("No model of this order keeps both the static gain and D. Raise the order or drop one.")
     return Candidate(race.best, status, tuple(race.history), race.bound, truncation_error=errors["bt"], notes=notes)
 
 
 def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None:
-    """The two likeliest starts, which often meet the bound; then the others; then moves of the winner's poles."""
+    """The likeliest starts and the caller's (the last), which often meet the bound;
+    then the others; then moves of the winner's poles."""
     run, energy = race.run, energy_starts(problem, race.run)
-    race.heat([Entrant(model) for model in (classical[0], *energy[:1])], "Descending from the best starts")
+    given = [] if problem.start is None else [classical.pop()]
+    race.heat([Entrant(model) for model in (classical[0], *energy[:1], *given)], "Descending from the best starts")
     others = [Entrant(model) for model in (*_certify(problem, race), *classical[1:], *energy[1:])]
     certified_at = race.error
     count = run.pick(0, 1, 9)
