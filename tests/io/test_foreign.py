@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import skrf
 from numpy.testing import assert_allclose
 from pymor.models.iosys import LTIModel, SecondOrderModel
+from pymor.parameters.functionals import ProjectionParameterFunctional
 
 import loworder
 from loworder import InputError, StateSpace
@@ -140,3 +141,16 @@ def test_no_other_library_is_imported():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "loworder.io.foreign" in loaded
     assert not {"control", "pymor", "skrf", "scipy.signal", "h5py"} & set(loaded)
+
+
+def test_a_parametric_pymor_model_is_refused_with_the_way_that_works():
+    parts = LTIModel.from_matrices(*arrays(MODEL))
+    fom = parts.with_(A=parts.A * ProjectionParameterFunctional("k"))
+    with pytest.raises(InputError, match="ParametricModel"):
+        loworder.norm(fom)
+
+    def member(theta):
+        A, B, C, D, E = fom.to_matrices(mu=fom.parameters.parse(theta))
+        return StateSpace(A, B, C, D, E=E)
+
+    assert_allclose(loworder.ParametricModel(member, [(1, 3)]).at(2).A, 2 * MODEL.A)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import loworder
 from loworder import InputError, StateSpace
 
-from support import random_system, transfer
+from support import data_file, random_system, transfer
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
@@ -132,3 +132,28 @@ def test_discrete_models_and_samples_are_refused(tmp_path):
     with pytest.raises(InputError, match="Fit one"):
         loworder.save(loworder.load("example:line"), tmp_path / "a.cir")
     assert not list(tmp_path.iterdir())
+
+
+def ringing(folder, model):
+    """The largest port voltage in the first and in the last tenth of 60 ns, after a pulse into lossless loads."""
+    loworder.save(model, folder / "block.cir")
+    pins = "abc"[: model.inputs]
+    bench = [f"X1 {' '.join(pins)} block", "I1 0 a PWL(0 0 0.1n 0.01 0.2n 0)", "C1 a 0 1p", "L1 a 0 10n", "L2 b 0 3n"]
+    t, *volts = simulate(folder, [*bench, "C3 c 0 2p", "R3 c 0 1e9"], "tran 10p 60n", [f"v({pin})" for pin in pins]).T
+    size = abs(np.array(volts)).max(axis=0)
+    return size[t < 6e-9].max(), size[t > 54e-9].max() if t[-1] > 59e-9 else np.inf  # ngspice stops on overflow
+
+
+@needs_ngspice
+@pytest.mark.parametrize("source", ["example:line:60", "touchstone/EP2C.S3P"])
+def test_a_passive_fit_simulates_and_stays_bounded_with_reactive_loads(tmp_path, source):
+    data = loworder.load(source if ":" in source else data_file(source))
+    model = loworder.reduce(data, order=9, passive=True, effort="quick").model
+
+    omega, found = ac_response(tmp_path, model, 1e7, 1e11)
+    early, late = ringing(tmp_path, model)
+    _, active = ringing(tmp_path, replace(model, C=2 * model.C))
+
+    assert_allclose(found, transfer(model, 1j * omega), rtol=1e-6)
+    assert late < early < 10
+    assert active > 1000

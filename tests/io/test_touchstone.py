@@ -158,3 +158,12 @@ def test_the_model_must_be_a_network_with_the_ports_of_the_name(tmp_path):
 
 def test_minus_infinity_in_decibels_is_zero(loaded):
     assert loaded("# DB\n1 -inf 0", "a.s1p").response.item() == 0
+
+
+@pytest.mark.parametrize(
+    ("den", "dt"), [([1, 0, 4], None), ([1, 0], None), ([1], None), ([1, 0], 0.1), ([1, 0, -1.21], 1), ([1, -1], 1)]
+)
+def test_the_default_frequencies_avoid_poles_on_the_boundary(tmp_path, den, dt):
+    loworder.save(replace(StateSpace.from_tf([1], den, dt), kind="Z"), tmp_path / "a.ts")
+    data = loworder.load(tmp_path / "a.ts", dt=dt)
+    assert_allclose(data.response.ravel(), 1 / np.polyval(den, np.exp(1j * data.omega * dt) if dt else 1j * data.omega))

@@ -47,4 +47,5 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
     half_step = period / 2 if prewarp is None else math.tan(prewarp * period / 2) / prewarp
     with numerics(system):
         discrete = zero_order_hold(system, period) if method == "zoh" else tustin(system, period, half_step)
-    return replace(discrete, **description(system) | {"dt": period})
+    described: dict[str, Any] = {**description(system), "dt": period}
+    return replace(discrete, **described)

@@ -73,8 +73,8 @@ def _scipy_zeros_poles(system: Any) -> Model:
 def _fixed(model: Any) -> Any:
     if model.parametric:
         raise InputError(
-            "This pyMOR model has parameters. Give ParametricModel(lambda theta: "
-            "model.to_matrices(mu=model.parameters.parse(theta))[:4], bounds), or fix them first."
+            "This pyMOR model has parameters. Give a ParametricModel whose function returns "
+            "StateSpace(A, B, C, D, E=E) from model.to_matrices(mu=model.parameters.parse(theta))."
         )
     return model
 

@@ -102,7 +102,10 @@ def _matrix(lines: list[str]) -> Matrix:
         raise at_line(
             at + 1, f"the numbers of rows{', columns and entries' if is_sparse else ' and columns'} must follow."
         )
-    shape, sign = check_sparse_shape("The matrix", words[:2]), {"general": 0, "skew-symmetric": -1}.get(symmetry, 1)
+    shape, sign = (
+        check_sparse_shape("The matrix", map(int, words[:2])),
+        {"general": 0, "skew-symmetric": -1}.get(symmetry, 1),
+    )
     if (sign and shape[0] != shape[1]) or (field == "pattern" and not is_sparse):
         raise at_line(at + 1, f"a {shape[0]} x {shape[1]} matrix cannot be `{layout} {field} {symmetry}`.")
     count = int(words[2]) if is_sparse else check_entries("The matrix", shape)

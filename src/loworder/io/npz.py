@@ -52,7 +52,7 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
 
 def write_variables(variables: Variables, path: Path) -> None:
     """Write an archive that `numpy.load` opens without pickle."""
-    arrays = {}
+    arrays: Variables = {}
     for name, value in variables.items():
         if sp.issparse(value):
             arrays |= {f"{name}_{part}": np.asarray(getattr(value.tocsc(), part)) for part in SPARSE_PARTS}

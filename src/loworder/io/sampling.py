@@ -3,18 +3,17 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 
+from loworder.analysis.peaks import around
 from loworder.analysis.response import response
 from loworder.arrays import EPS, Array
 from loworder.errors import InputError
-from loworder.systems.algebra import dense
 from loworder.systems.base import Model
 from loworder.systems.checks import numeric
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.descriptor import standard_form
+from loworder.transforms.schur_form import schur_system
 
 POINTS = 401
 MOST_STATES_FOR_GRID = 2000
@@ -46,14 +45,12 @@ def _covering(model: Any) -> Array:
     system = model.first_order() if isinstance(model, SecondOrder) else model
     if system.order > MOST_STATES_FOR_GRID:
         raise InputError(f"Give the frequencies (omega=) for a model of more than {MOST_STATES_FOR_GRID} states.")
-    proper = standard_form(system).proper
-    poles = la.eigvals(dense(proper.A)) if proper.order else np.zeros(0, complex)
+    poles = schur_system(system).poles
     poles = np.log(poles[poles != 0]) / system.dt if system.dt else poles
     sizes = abs(poles)[abs(poles) > 100 * EPS * abs(poles).max(initial=1 / (system.dt or np.inf))]
     low, high = (sizes.min() / 10, sizes.max() * 10) if sizes.size else (0.01, 100.0)
     if system.dt:
         low, high = min(low, 0.01 / system.dt), np.pi / system.dt
-    sharp = poles[(poles.imag > 10 * abs(poles.real)) & (abs(poles.real) > 1e-10 * abs(poles))]
-    across = (sharp.imag[:, None] + np.outer(sharp.real, [-3, -1, -0.4, 0, 0.4, 1, 3])).ravel()
+    across = around(poles[abs(poles.real) > 1e-10 * abs(poles)])  # an undamped pole has no finite peak
     grid = np.sort(np.r_[np.geomspace(low, high, POINTS - 1), across[across < high]])  # an even count misses |pole|
     return grid[np.r_[True, np.diff(grid) > 1e-12 * grid[1:]]]

@@ -51,4 +51,4 @@ def _described(value: Any) -> str:
         return f"{value.class_name} object"
     if hasattr(value, "shape"):
         return "x".join(map(str, value.shape)) or "number"
-    return {dict: "struct", list: "list"}.get(type(value), "text")
+    return "struct" if isinstance(value, dict) else "list" if isinstance(value, list) else "text"

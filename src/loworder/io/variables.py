@@ -54,8 +54,8 @@ def from_variables(variables: Variables, dt: Any = None, variable: str | None = 
     """The model among the variables, or in the struct `variable`; `dt` takes the place of the file's sample time."""
     if VERSION_KEY in variables:
         check_version(_scalar(VERSION_KEY, variables[VERSION_KEY]))
-    place, found = _locate(variables, variable)
-    found = _Names(found | (found["lti"] if isinstance(found.get("lti"), dict) else {}))
+    place, own = _locate(variables, variable)
+    found = _Names(own | (own["lti"] if isinstance(own.get("lti"), dict) else {}))  # Octave keeps dt and names there
     notes = [f"The model is the struct `{place}`."] if place else []
     stated = found.get(*SPELLINGS["dt"])
     model = LAYOUTS[found.layout() or ""](found, notes)

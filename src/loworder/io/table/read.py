@@ -104,7 +104,7 @@ def _channel(roles: list[Column], grid: Grid, first: int, second: int) -> Channe
         cause = f"the magnitude in column {first + 1} is negative. If it is in dB, say `db` in --columns (columns=)."
         raise at_line(grid.lines[int(np.argmax(a < 0))], cause)
     if roles[first].role == "re":
-        values = a + 1j * b
+        values: Array = a + 1j * b
     else:
         phase = np.radians(b) if roles[second].role == "deg" else b
         values = (10 ** (a / 20) if roles[first].role == "db" else a) * np.exp(1j * phase)
