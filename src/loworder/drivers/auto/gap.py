@@ -33,9 +33,7 @@ def best_gap(problem: Problem, run: Run) -> Candidate:
             if error < np.inf and symbol.order < order:
                 symbol = grown(symbol, order, rng.permutation(places[:3]), 0.02 * sine(error), rng)
             starts += [symbol] * (target.check(symbol)[0] < np.inf)
-        entrants = [Entrant(symbol, powers) for powers in warm_ups for symbol in starts]
-        if entrants and not race.certified:
-            race.heat(entrants, lambda fraction: run.report(activity, fraction))
+        race.heat([Entrant(symbol, powers) for powers in warm_ups for symbol in starts], activity)
 
     classical = list(reduced_symbols(problem, order))
     given = [] if problem.start is None else [problem.start]

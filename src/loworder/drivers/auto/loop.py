@@ -3,102 +3,110 @@
 import numpy as np
 
 from loworder.methods.gap.starts import grown
+from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
-from loworder.methods.structured.starts import ranked, reductions, stabilised
+from loworder.methods.structured.stabilise import faint, stabilised
+from loworder.methods.structured.starts import ranked, reductions
 from loworder.methods.structured.target import LoopTarget
-from loworder.problem.objectives.working_loop import Orders, working_loop
+from loworder.problem.objectives.working_loop import working_loop
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.feedback import Blocks
 
+LARGE = 40  # states of the new closed loop: above this, the effort "normal" tries fewer starts
+
 
 def best_in_loop(problem: Problem, run: Run) -> Candidate:
-    """Step down through the orders. At each, descend from the classical reductions of the full blocks and of the
-    optima just above; a rough optimum one state higher often reduces to a stabilising start where nothing else does.
+    """Step down through the orders, and descend from the classical reductions of the full blocks and of the optima
+    just above. A rough optimum a few states higher often reduces to a stabilising start where nothing else does.
     """
     objective, blocks = working_loop(problem)
     if objective.wanted == blocks.orders and objective.admits(blocks):
         return Candidate(blocks, history=(problem.error(blocks),))
     ladder = _Ladder(problem, run)
-    if not (race := ladder.descend()).best:
+    race = Race(ladder.target, run, 0.0, ladder.target.parametrise)
+    ladder.step_down()
+    starts = ladder.final_starts()
+    if not starts:
         raise objective.refusal(blocks, lambda extra: extra == min(ladder.optima, default=None))
+    _heat(race, starts, [LOW_POWERS[1:]] + [()] * ladder.wide, "Descending")
+    if ladder.wide and isinstance(race.best, Blocks):
+        _heat(race, ladder.from_below(race.best), [LOW_POWERS[1:]], "Descending from lower orders")
     return Candidate(race.best, history=tuple(race.history))
+
+
+def _heat(race: Race, starts: list[Blocks], warm_ups: list[tuple[float, ...]], activity: str) -> None:
+    for start in starts:
+        race.consider(start, race.target.check(start)[0])
+    race.heat([Entrant(start, powers) for powers in warm_ups for start in starts], activity)
 
 
 class _Ladder:
     """`optima[k]` is the best model found with k states more, in each block, than are wanted."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
-        self.problem, self.run, self.target = problem, run, LoopTarget.of(problem)
+        self.start, self.run, self.target = problem.start, run, LoopTarget.of(problem)
         self.objective, self.blocks = working_loop(problem)
+        self.wide = run.pick(False, self.target.plant.order + sum(self.objective.wanted) <= LARGE, True)
         self.optima: dict[int, Blocks] = {}
-        self._found: dict[tuple[int, int], list[Blocks]] = {}
 
-    def descend(self) -> Race:
-        run, room = self.run, max(np.subtract(self.blocks.orders, self.objective.wanted))
-        top = min(run.pick(0, 2, 4), room)
-        while top < room and not self._starts(top, 1):
-            top = min(top + 1 + top // 2, room)
-        extra = top
-        while extra > 0:
-            self._rough(extra)
-            extra -= 1 + extra // 6
-        race = Race(self.target, run, 0.0, self.target.parametrise)
-        given = [] if self.problem.start is None else [self._grown(self.problem.start)]
-        starts = ranked(self.target, given, 1) + self._starts(0, run.pick(2, 4, 20))
-        self._heat(race, starts, [LOW_POWERS[1:]] + [()] * (run.effort != "quick"), "Descending")
-        if race.best is not None and run.effort != "quick":
-            self._from_below(race)
-        return race
+    def step_down(self) -> None:
+        """From the lowest order at which a classical reduction stabilises, for as long as a start is found."""
+        room = int(max(np.subtract(self.blocks.orders, self.objective.wanted)))
+        extra = min(self.run.pick(0, 2, 4) * self.wide, room)
+        while not (starts := self._starts(extra, 2, repair=extra == room)) and extra < room:
+            extra = min(extra + 1 + extra // 3, room)
+        while starts and extra:
+            self._rough(extra, starts)
+            step = 1 + extra // 4
+            while extra > step and not (starts := self._starts(extra - step, 1 + self.wide, True)) and step > 1:
+                step //= 2
+            extra -= step
 
-    def _from_below(self, race: Race) -> None:
+    def final_starts(self) -> list[Blocks]:
+        """The starts of the wanted orders, the user's first."""
+        given = [] if self.start is None else [self._grown(self.start, self.run.random())]
+        starts = self._starts(0, self.run.pick(2, 4, 20) if self.wide else 2, repair=min(self.optima, default=1) <= 2)
+        if given := ranked(self.target, given, 1) or stabilised(self.target, given, self.run.pick(10, 30, 80)):
+            return given + starts
+        return starts or stabilised(
+            self.target, [faint(self.blocks, self.objective.wanted)], self.run.pick(15, 40, 120)
+        )
+
+    def from_below(self, best: Blocks) -> list[Blocks]:
         """Starts with one or two states put elsewhere: reduce the best model further, and add faint poles."""
-        assert isinstance(race.best, Blocks)
-        self.optima[0] = race.best
+        self.optima[0] = best
         for extra in (-1, -2):
-            if self._orders(extra) != self._orders(extra + 1):
-                self._rough(extra)
+            if self.objective.raised(self.blocks, extra) != self.objective.raised(self.blocks, extra + 1):
+                self._rough(extra, self._starts(extra, 2))
         rng, below = self.run.random(), [model for extra, model in self.optima.items() if extra < 0]
         starts = [self._grown(model, rng) for model in below for _ in range(self.run.pick(0, 2, 6))]
-        self._heat(race, ranked(self.target, starts, len(starts)), [LOW_POWERS[1:]], "Descending from lower orders")
+        return [start for start in starts if self.target.local(start)]
 
-    def _orders(self, extra: int) -> Orders:
-        return self.objective.raised(self.blocks, extra)
+    def _starts(self, extra: int, most: int, repair: bool = False) -> list[Blocks]:
+        """The best stabilising reductions; with `repair`, one that is made to stabilise if there is none."""
+        above = [self.optima[k] for k in sorted(self.optima) if k > extra][: 1 + self.wide]
+        orders = self.objective.raised(self.blocks, extra)
+        models = [model for each in (*above, self.blocks) for model in reductions(each, self.target.plant, orders)]
+        found = ranked(self.target, models, most)
+        return found if found or not repair else stabilised(self.target, models, self.run.pick(5, 10, 40))
 
-    def _starts(self, extra: int, most: int) -> list[Blocks]:
-        """Stabilising reductions; if there is none, at the wanted orders or above, one that is made to stabilise."""
-        above = [self.optima[k] for k in sorted(self.optima) if k > extra][:2]
-        if (key := (extra, len(above))) not in self._found:
-            sources = (*above, self.blocks)
-            models = [model for each in sources for model in reductions(each, self.target.plant, self._orders(extra))]
-            if extra >= 0 and not ranked(self.target, models, 1):
-                models = stabilised(self.target, models, self.run)
-            self._found[key] = models
-        return ranked(self.target, self._found[key], most)
+    def _rough(self, extra: int, starts: list[Blocks]) -> None:
+        """A short descent at low powers, which leaves the loop robust enough for the next reduction."""
+        self.run.report(f"Descending with {abs(extra)} states {'more' if extra > 0 else 'fewer'}")
+        fits, steps = [Fit(start).checked(self.target) for start in starts], self.run.pick(8, 15, 40)
+        for power in (8, 32):
+            fits = [advance(self.target, fit, power, steps, 1e-3, self.target.parametrise) for fit in fits]
+            fits = sorted(fits, key=lambda fit: fit.best_error)[:1]
+        if fits and isinstance(fits[0].best, Blocks):
+            self.optima[extra] = fits[0].best
 
-    def _rough(self, extra: int) -> None:
-        race = Race(self.target, Run(self.run.pick("quick", "quick", "normal")), 0.0, self.target.parametrise)
-        starts = self._starts(extra, self.run.pick(1, 2, 6))
-        self._heat(
-            race, starts, [LOW_POWERS[1:]], f"Descending with {abs(extra)} states {'more' if extra > 0 else 'fewer'}"
-        )
-        if isinstance(race.best, Blocks):
-            self.optima[extra] = race.best
-
-    def _heat(self, race: Race, starts: list[Blocks], warm_ups: list[tuple[float, ...]], activity: str) -> None:
-        for start in starts:
-            race.consider(start, self.target.check(start)[0])
-        if starts:
-            entrants = [Entrant(start, powers) for powers in warm_ups for start in starts]
-            race.heat(entrants, lambda fraction: self.run.report(activity, fraction))
-
-    def _grown(self, model: Blocks, rng: np.random.Generator | None = None) -> Blocks:
+    def _grown(self, model: Blocks, rng: np.random.Generator) -> Blocks:
         """The model with faint poles at the error's peaks, up to the wanted orders."""
-        rng = rng or self.run.random()
-        places = self.target.check(model)[1][:6]
+        error, places = self.target.check(model)
         for size in (1e-2, 1e-4, 1e-7):
             pairs = zip(model.parts, self.objective.wanted, strict=True)
-            larger = Blocks.of(grown(part, order, rng.permutation(places), size, rng) for part, order in pairs)
-            if self.target.check(larger)[0] < 1.5 * self.target.check(model)[0]:
+            larger = Blocks.of(grown(part, order, rng.permutation(places[:6]), size, rng) for part, order in pairs)
+            if self.target.glance(larger) < 1.5 * error:
                 break
         return larger

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from loworder.analysis.hinf_norm import continuous_system, peak_gain
+from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.loops import stable_loop
+from loworder.analysis.peaks import pole_grid
 from loworder.analysis.response import response
 from loworder.drivers.stages.stage import Stage
 from loworder.errors import InputError, SolverError
@@ -22,7 +23,7 @@ from loworder.transforms.frame import Frame, rescale
 from loworder.transforms.integrators import set_aside
 from loworder.transforms.schur_form import schur_system
 
-SMALL = 64  # states: a plant with more is replaced by a surrogate
+SMALL = 24  # states: a plant with more is replaced by a surrogate
 
 
 def in_loop(problem: Problem) -> Stage:
@@ -111,23 +112,28 @@ def loop_frame(problem: Problem) -> Stage:
 
 
 def _surrogate(plant: StateSpace, blocks: Blocks) -> StateSpace:
-    """A truncation of the plant's coprime factors that changes the closed loop and the gang of four by 1e-6 at most."""
+    """A truncation of the plant's coprime factors that changes the closed loop and the gang of four by about 1e-6.
+
+    It only guides the search: the result is checked and measured on the user's plant.
+    """
     if plant.order <= SMALL:
         return plant
-
-    def loops(system: StateSpace) -> list[StateSpace | None]:
-        return [stable_loop(blocks, side) for side in (system, with_ports(system, *blocks.D.shape, outer=False))]
-
+    ports, (nu, ny) = with_ports(plant, *blocks.D.shape), blocks.D.shape
     try:
-        symbol, exact = balance(graph(plant)), loops(plant)
+        symbol, loop = graph(plant), stable_loop(blocks, ports)
     except SolverError:
         return plant
-    tails = 2 * np.cumsum(symbol.values[::-1])[::-1]
-    for level in (1e-6, 1e-8, 1e-10):
-        if (order := int((tails > level * symbol.values.max(initial=0)).sum())) > 0.8 * plant.order:
-            break
-        small = quotient(stable_truncation(symbol.system, order))
-        pairs = zip(exact, loops(small), strict=True)
-        if all(a and b and peak_gain(a, b).gain <= 1e-6 * peak_gain(a).gain for a, b in pairs):
-            return small
+    if loop is None:
+        return plant
+    omega = np.concatenate([[0], pole_grid(schur_system(loop).poles, 4, ())])
+    exact, values, tried = response(loop, omega), balance(symbol).values, 0
+    corners = np.s_[:, : -nu - ny, : -nu - ny], np.s_[:, -nu - ny :, -nu - ny :]
+    for level in (1e-7, 1e-9, 1e-11):
+        order = int((np.cumsum(values[::-1]) > level * values.max(initial=0)).sum())
+        if tried < order <= plant.order:
+            small, tried = quotient(stable_truncation(symbol, order)), order
+            if (near := stable_loop(blocks, with_ports(small, nu, ny))) is not None:
+                miss = response(near, omega) - exact
+                if all(gains(miss[part]).max() <= 1e-6 * gains(exact[part]).max() for part in corners):
+                    return small
     return plant

@@ -1,19 +1,41 @@
 """What the nu-gap and a closed loop share as a `Target`: a map of changes to the present model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from loworder.analysis.peaks import WHOLE_AXIS, around, pole_grid, refine_peaks, thinned, within
+from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.errors import LoworderError
+from loworder.linalg.realisation import SchurSystem
 from loworder.linalg.stacks import gains
 from loworder.methods.minimax.residual import Lft
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.schur_form import schur_system
+
+
+def sampled(model: StateSpace, omega: Array) -> Array:
+    """The response of a stable continuous model, to about 8 digits."""
+    return _quick_system(model).at(axis_points(omega))
+
+
+@memoised
+def _quick_system(model: StateSpace) -> SchurSystem:
+    """Closed loops often have ill-conditioned poles and yet good partial fractions, so these are tried."""
+    system = schur_system(model)
+    if system.modes.reliable:
+        return system
+    trusting, modes = replace(system), system.modes
+    vars(trusting)["modes"] = replace(modes, condition=np.ones_like(modes.condition))
+    worst = np.abs(system.poles[np.argsort(-modes.condition)])
+    points = 1j * np.concatenate([[0], worst[:3], worst[:: model.order // 5 + 1]])
+    exact = system.at(points)
+    return trusting if (np.abs(trusting.at(points) - exact) <= 1e-8 * np.abs(exact).max(axis=0)).all() else system
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +59,7 @@ class Local:
         omega, values = self.survey.omega, gains(self.survey.offset)
         return refine_peaks(lambda w: gains(self.at(w).offset), omega, values, share=0.7, rtol=1e-5, most=60)
 
-    def grid(self, peaks: Array, most: int, offsets: tuple[float, ...] = (0.4, 0.9, 1.7, 3.5, 8)) -> Array:
+    def grid(self, peaks: Array, most: int, offsets: tuple[float, ...] = (0.5, 1.3, 4)) -> Array:
         """About `most` frequencies along the error's curve, those around the moving poles, and `peaks`."""
         omega = self.survey.omega[thinned(self.survey.omega, self.survey.offset, most)]
         return within(np.concatenate([omega, around(self.poles, offsets), peaks, self.peaks[0]]), WHOLE_AXIS)

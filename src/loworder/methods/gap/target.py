@@ -7,11 +7,10 @@ import numpy as np
 
 from loworder.analysis.nu_gap import winds_alike
 from loworder.analysis.peaks import pole_grid
-from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint
 from loworder.methods.gap.chart import Chart
-from loworder.methods.gap.local import Local, LocalTarget
+from loworder.methods.gap.local import Local, LocalTarget, sampled
 from loworder.methods.minimax.residual import Lft
 from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
@@ -50,7 +49,7 @@ class GapTarget(LocalTarget):
         return Local(chart, chart.origin, partial(self._at, chart), chart.functions.poles, self.fixed)
 
     def _at(self, chart: Chart, omega: Array) -> Lft:
-        return tangent_map(omega, *split_space(response(self.symbol, omega)), chart.at(omega))
+        return tangent_map(omega, *split_space(sampled(self.symbol, omega)), chart.at(omega))
 
 
 def split_space(G: Array) -> tuple[Array, Array]:

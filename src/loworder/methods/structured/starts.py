@@ -1,22 +1,20 @@
 """Blocks of low order that stabilise the loop."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from loworder.errors import LoworderError
-from loworder.methods.minimax.fit import ErrorTarget, Fit, advance
+from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.structured.closed_loop import Reduction, balanced_in_loop, residualised_in_loop
 from loworder.methods.structured.enns import stability_weights, weighted_in_loop
-from loworder.methods.structured.target import LoopTarget
+from loworder.methods.structured.target import LoopTarget, gang_plant
 from loworder.problem.objectives.working_loop import Orders
 from loworder.problem.run import Run
 from loworder.problem.sampler import sampler_of
 from loworder.systems.algebra import leading
-from loworder.systems.base import memoised
-from loworder.systems.feedback import Blocks, close, with_ports
+from loworder.systems.feedback import Blocks
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
 from loworder.transforms.coprime import graph, quotient
@@ -28,16 +26,11 @@ def _truncated_in_loop(blocks: Blocks, plant: StateSpace, orders: Orders) -> Blo
 
 
 def _residualised_in_gang(blocks: Blocks, plant: StateSpace, orders: Orders) -> Blocks:
-    return residualised_in_loop(blocks, _gang(plant, blocks.outputs, blocks.inputs), orders)
+    return residualised_in_loop(blocks, gang_plant(plant, blocks.outputs, blocks.inputs), orders)
 
 
 def _truncated_factors(blocks: Blocks, plant: StateSpace, orders: Orders) -> Blocks:
     return Blocks.of(map(quotient, map(stable_truncation, map(graph, blocks.parts), orders)))
-
-
-@memoised
-def _gang(plant: StateSpace, nu: int, ny: int) -> StateSpace:
-    return with_ports(plant, nu, ny, outer=False)
 
 
 REDUCTIONS: tuple[Reduction, ...] = (
@@ -82,40 +75,3 @@ def ranked(target: LoopTarget, models: list[Blocks], most: int) -> list[Blocks]:
             found.append(model)
             last = error
     return found
-
-
-def stabilised(target: LoopTarget, models: list[Blocks], run: Run) -> list[Blocks]:
-    """Acceptable blocks from the least unstable of `models`, if a homotopy finds any.
-
-    The loop is stable to the left of a line Re s = shift. Its gang of four on that line is a barrier: lowering
-    it pushes the poles to the left, and the line follows them.
-    """
-
-    def abscissa(model: Blocks) -> float:
-        try:
-            parts = [close(target.plant, model), *[model] * target.stable]
-        except np.linalg.LinAlgError:
-            return np.inf
-        return float(max(np.linalg.eigvals(part.A).real.max(initial=-np.inf) for part in parts))
-
-    for model in sorted((model for model in models if abscissa(model) < np.inf), key=abscissa)[: run.pick(1, 2, 5)]:
-        shift, gang = 1.5 * abscissa(model) + 1e3 * target.room[0], _gang(target.plant, *model.D.shape)
-        for _ in range(run.pick(12, 25, 60)):
-            barrier = LoopTarget(_shifted(gang, shift), None, (0, target.room[1] / 10), target.stable)
-            start = Blocks.of(_shifted(part, shift) for part in model.parts)
-            if barrier.local(start) is None:
-                break
-            moved = advance(barrier, Fit(start), 3, 8, 1e-3, barrier.parametrise).best
-            if not isinstance(moved, Blocks):
-                break
-            model = Blocks.of(_shifted(part, -shift) for part in moved.parts)
-            if (reached := abscissa(model)) < 0 and target.local(model):
-                return [model]
-            if shift - reached < 3e-3 * abs(shift):
-                break
-            shift = reached + 0.25 * (shift - reached)
-    return []
-
-
-def _shifted(system: StateSpace, shift: float) -> StateSpace:
-    return replace(system, A=system.A - shift * np.eye(system.order))

@@ -7,19 +7,20 @@ import numpy as np
 
 from loworder.analysis.loops import stable_loop
 from loworder.analysis.peaks import pole_grid
-from loworder.analysis.response import response
 from loworder.arrays import Array
-from loworder.linalg.stacks import gains
-from loworder.methods.gap.local import Local, LocalTarget
+from loworder.linalg.stacks import adjoint, gains
+from loworder.methods.gap.local import Local, LocalTarget, sampled
 from loworder.methods.minimax.residual import Lft
 from loworder.methods.structured.charts import BlockChart, chart_of
 from loworder.problem.objectives.working_loop import working_loop
 from loworder.problem.problem import Problem
-from loworder.systems.feedback import Blocks, close, constrain, mixed
+from loworder.systems.base import memoised
+from loworder.systems.feedback import Blocks, close, constrain, mixed, with_ports
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
 
 LATITUDE = 1e4  # how much slower to decay, or how much faster, a closed-loop pole may be than any of the full loop
+FRAGILE = 30  # times the full loop's gang of four
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class LoopTarget(LocalTarget):
     room: tuple[float, float] = (0.0, np.inf)  # the least rate of decay and the largest size
     stable: bool = False  # whether the blocks must be stable
     linear: bool = False  # whether the form must be linear even then
+    fragile: float = np.inf  # the norm of the gang of four from which a descent resists its growth
 
     @classmethod
     def of(cls, problem: Problem, linear: bool = False) -> "LoopTarget":
@@ -40,7 +42,8 @@ class LoopTarget(LocalTarget):
         loop = stable_loop(blocks, objective.plant)
         poles = schur_system(loop).poles if loop and loop.order else -np.ones(1)
         room = float(-poles.real.max() / LATITUDE), float(np.abs(poles).max() * LATITUDE)
-        return cls(objective.plant, objective.reference(blocks), room, objective.stable, linear)
+        gang = cls(gang_plant(objective.plant, *blocks.D.shape), None).glance(blocks)
+        return cls(objective.plant, objective.reference(blocks), room, objective.stable, linear, FRAGILE * gang)
 
     @cached_property
     def fixed(self) -> Array:
@@ -55,10 +58,10 @@ class LoopTarget(LocalTarget):
         if (poles := np.linalg.eigvals(loop.A)).real.max(initial=-1) >= 0:
             return np.inf
         omega = np.concatenate([[0, np.inf], self.fixed, pole_grid(poles, 10, (0.5, 1))])
-        return float(gains(self._wanted(omega) - response(loop, omega)).max())
+        return float(gains(self._wanted(omega) - sampled(loop, omega)).max())
 
     def _wanted(self, omega: Array) -> Array | float:
-        return 0.0 if self.reference is None else response(self.reference, omega)
+        return 0.0 if self.reference is None else sampled(self.reference, omega)
 
     def centre(self, model: Blocks) -> Local | None:
         if self.stable and not is_stable(model):
@@ -71,9 +74,34 @@ class LoopTarget(LocalTarget):
         fixed = np.concatenate([self.fixed, pole_grid(poles, 10, ())])
         return Local(chart, chart.origin, partial(self._at, loop, chart.symbol.D.shape), poles, fixed)
 
+    def lft(self, model: StateSpace, peaks: Array) -> Lft:
+        """Where the loop is fragile, its sensitivity (I - loop H)^-1 loop is a sample too, as a barrier.
+
+        Without it a pole that the goal hardly sees runs to the axis, and there it blocks every further step.
+        """
+        lft = super().lft(model, peaks)
+        assert lft.loop is not None and lft.left is not None and lft.right is not None
+        sizes = gains(lft.loop)
+        wall = max(self.fragile, 1.1 * sizes.max())
+        if not len(rows := np.flatnonzero(sizes > 0.3 * wall)):
+            return lft
+        loop, weight = lft.loop[rows], self.check(model)[0] / wall
+        U, _, V = np.linalg.svd(loop)
+        offset, left, right = (np.zeros_like(part[rows]) for part in (lft.offset, lft.left, lft.right))
+        offset[:, 0, 0], left[:, :1] = weight * sizes[rows], -weight * adjoint(U[:, :, :1]) @ loop
+        right[:, :, :1] = loop @ adjoint(V[:, :1])
+        barrier = (lft.omega[rows], offset, left, right, loop)
+        return Lft(*(np.insert(old, rows, new, axis=0) for old, new in zip(lft, barrier, strict=True)))  # type: ignore
+
     def _at(self, loop: StateSpace, shape: tuple[int, ...], omega: Array) -> Lft:
-        J, z, w = response(loop, omega), loop.outputs - shape[1], loop.inputs - shape[0]
+        J, z, w = sampled(loop, omega), loop.outputs - shape[1], loop.inputs - shape[0]
         return Lft(omega, self._wanted(omega) - J[:, :z, :w], J[:, :z, w:], J[:, z:, :w], J[:, z:, w:])
+
+
+@memoised
+def gang_plant(plant: StateSpace, nu: int, ny: int) -> StateSpace:
+    """The plant whose closed loop is the gang of four."""
+    return with_ports(plant, nu, ny, outer=False)
 
 
 def _ported(plant: StateSpace, chart: BlockChart) -> StateSpace:

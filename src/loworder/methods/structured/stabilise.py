@@ -1,0 +1,59 @@
+"""From blocks that do not stabilise the loop to blocks of the same orders that do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loworder.methods.minimax.fit import Fit, advance
+from loworder.methods.structured.target import LoopTarget, gang_plant
+from loworder.problem.objectives.working_loop import Orders
+from loworder.systems.feedback import Blocks, close
+from loworder.systems.statespace import StateSpace
+
+
+def stabilised(target: LoopTarget, models: list[Blocks], rounds: int) -> list[Blocks]:
+    """Acceptable blocks from the least unstable of `models`, if a homotopy finds any.
+
+    The loop is stable to the left of a line Re s = shift. Its gang of four on that line is a barrier: lowering
+    it pushes the poles to the left, and the line follows them.
+    """
+
+    def abscissa(model: Blocks) -> float:
+        try:
+            parts = [close(target.plant, model), *[model] * target.stable]
+        except np.linalg.LinAlgError:
+            return np.inf
+        return float(max(np.linalg.eigvals(part.A).real.max(initial=-np.inf) for part in parts))
+
+    if not models or not np.isfinite(reached := abscissa(model := min(models, key=abscissa))):
+        return []
+    if reached < 0 and target.local(model):
+        return [model]
+    shift, gang = 2 * abs(reached) + 1e3 * target.room[0], gang_plant(target.plant, *model.D.shape)
+    for _ in range(rounds):
+        barrier = LoopTarget(_shifted(gang, shift), None, (0, target.room[1] / 10), target.stable)
+        start = Blocks.of(_shifted(part, shift) for part in model.parts)
+        moved = barrier.local(start) and advance(barrier, Fit(start), 2, 15, 1e-2, barrier.parametrise).best
+        if not isinstance(moved, Blocks):
+            break
+        model = Blocks.of(_shifted(part, -shift) for part in moved.parts)
+        if (reached := abscissa(model)) < 0 and target.local(model):
+            return [model]
+        if shift - reached < 0.02 * abs(shift):
+            break
+        shift = reached + 0.3 * (shift - reached)
+    return []
+
+
+def _shifted(system: StateSpace, shift: float) -> StateSpace:
+    return replace(system, A=system.A - shift * np.eye(system.order))
+
+
+def faint(blocks: Blocks, orders: Orders) -> Blocks:
+    """Stable blocks of almost no gain where the order falls. They stabilise every stable plant."""
+    rng, parts = np.random.default_rng(0), []
+    for part, order in zip(blocks.parts, orders, strict=True):
+        B, C = (1e-3 * rng.standard_normal((order, size)) for size in (part.inputs, part.outputs))
+        small = StateSpace(-np.diag(np.geomspace(0.1, 10, order)), B, C.T, np.zeros_like(part.D))
+        parts.append(small if order < part.order else part)
+    return Blocks.of(parts)
