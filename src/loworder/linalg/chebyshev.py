@@ -17,9 +17,10 @@ def tensor_grid(axis: Array, count: int) -> Array:
 
 def exponents(degree: int, count: int, total: bool = False) -> Array:
     """The terms of at most `degree` in each of `count` variables, or in all together; lowest first."""
-    terms = tensor_grid(np.arange(degree + 1), count)
-    terms = terms[np.argsort(terms.sum(axis=1), kind="stable")]
-    return terms[terms.sum(axis=1) <= degree] if total else terms
+    rows: list[tuple[int, ...]] = [()]
+    for _ in range(count):
+        rows = [(*row, k) for row in rows for k in range(degree + 1 - total * sum(row))]
+    return np.array(sorted(rows, key=sum))
 
 
 def vandermonde(points: Array, terms: Array) -> Array:

@@ -4,6 +4,7 @@ All are in unit coordinates. The fit stays just inside the box, so that the corn
 """
 
 from collections.abc import Callable
+from math import ceil
 
 import numpy as np
 
@@ -19,17 +20,20 @@ def is_cheap(family: ParametricModel) -> bool:
     return (family.order or 0) <= CHEAP_ORDER
 
 
-def fit_points(family: ParametricModel) -> Array:
-    """Points that crowd towards the faces, as those of Chebyshev do; the one nearest the centre comes first."""
+def fit_points(family: ParametricModel, least: int = 0) -> Array:
+    """Points that crowd towards the faces, as those of Chebyshev do; the one nearest the centre comes first.
+
+    There are `least` or more, unless the family is a finite set.
+    """
     count, cheap = len(family.box), is_cheap(family)
     if family.values is not None:
         points = family.box.unit(family.values)[~held_out(family)]
     elif count == 1:
-        points = INSIDE * lobatto(21 if cheap else 7)[:, None]
+        points = INSIDE * lobatto(max(21 if cheap else 7, least))[:, None]
     elif count == 2:
-        points = INSIDE * tensor_grid(lobatto(7 if cheap else 4), 2)
+        points = INSIDE * tensor_grid(lobatto(max(7 if cheap else 4, ceil(least**0.5))), 2)
     else:
-        spread = np.sin(np.pi / 2 * scattered(count * (16 if cheap else 4), count, 0.0))
+        spread = np.sin(np.pi / 2 * scattered(max(count * (16 if cheap else 4), least), count, 0.0))
         points = INSIDE * np.vstack([np.zeros(count), _corners(count), spread])
     return points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")]
 

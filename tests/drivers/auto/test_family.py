@@ -132,6 +132,7 @@ def test_an_interrupt_returns_a_proved_model():
     ("options", "message"),
     [
         ({"degree": -1}, "whole number"),
+        ({"degree": 10**9}, "too high"),
         ({"degree": 1.5}, "degree"),
         ({"degree": 3}, "degree 2 or less, or give more members"),
         ({"dominant": 1}, "shmr-iterative"),

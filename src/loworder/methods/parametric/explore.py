@@ -11,10 +11,10 @@ from loworder.problem.members import members_at
 
 
 def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
-    """The training set, with up to three more members at which the error is above the fit's.
+    """The training set, with a few more members at which the error is above the fit's.
 
     It tries scattered values, those at which a pole comes unusually near the axis, and those close beside the worst
-    member; then `rounds` of local search.
+    member. With `rounds` it also tries between the worst members, and searches locally for that many rounds.
     """
     if training.family.values is not None or fit.error == np.inf:
         return training
@@ -25,7 +25,7 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
 
     points, errors = training.units, fit.errors
     if is_cheap(training.family):
-        trials = _suspects(training, fit)
+        trials = np.vstack([_suspects(training, fit), *([_between(training, fit)] if rounds else [])])
         trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-6]
         points, errors = np.vstack([points, trials]), np.append(errors, heights(trials))
     points, errors = climb(heights, points, errors, rounds, INSIDE)
@@ -33,7 +33,15 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
     for k in np.argsort(-errors, kind="stable"):
         if errors[k] > 1.002 * fit.error and all(np.abs(points[k] - other).max() > 0.2 for other in worse):
             worse.append(points[k])
-    return training.extended(np.array(worse[:3])) if worse else training
+    return training.extended(np.array(worse[: 3 * points.shape[1]])) if worse else training
+
+
+def _between(training: Training, fit: FamilyFit) -> Array:
+    """Points halfway from each of the worst members to its neighbours."""
+    units, count = training.units, training.units.shape[1]
+    worst = np.argsort(-fit.errors, kind="stable")[: 3 * count]
+    near = np.argsort(np.linalg.norm(units[worst, None] - units, axis=2), axis=1, kind="stable")[:, 1 : 2 * count]
+    return np.unique(((units[worst, None] + units[near]) / 2).reshape(-1, count), axis=0)
 
 
 def _suspects(training: Training, fit: FamilyFit) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable, stable_truncation
 from loworder.transforms.frame import Frame
 
+MOST_PARAMETERS, MOST_DEGREE, MOST_TERMS = 8, 16, 200
+
 
 @dataclass(frozen=True, eq=False)
 class Training:
@@ -36,7 +39,19 @@ class Training:
 
     @classmethod
     def of(cls, problem: Problem, run: Run) -> "Training":
-        points = fit_points(problem.original)
+        count, degree = len(problem.original.box), problem.options.get("degree") or 0
+        if isinstance(degree, bool) or degree < 0:
+            raise InputError(f"degree must be a whole number, 0 or more, not {degree!r}.")
+        if count > MOST_PARAMETERS:
+            raise InputError(
+                f"The family has {count} parameters, and the limit is {MOST_PARAMETERS}. Fix some of them."
+            )
+        if degree > MOST_DEGREE or (terms := comb(degree + count, count)) > MOST_TERMS:
+            raise InputError(
+                f"Degree {degree} is too high: the limits are degree {MOST_DEGREE} and {MOST_TERMS} terms. "
+                "Lower it, or split the box."
+            )
+        points = fit_points(problem.original, 2 * terms + 1)
         run.report(f"Sampling the family at {len(points)} parameter values")
         return cls(problem, tuple(members_at(problem.original, points, with_bases=True)))
 
@@ -82,9 +97,9 @@ class Training:
         count = self.units.shape[1]
         if degree >= len(self.members):
             return None
-        for total in (False, True):
-            terms = exponents(degree, count, total)
-            if len(terms) <= (len(self.members) if total else min(most, len(self.members))):
+        for total, size in ((False, (degree + 1) ** count), (True, comb(degree + count, count))):
+            if size <= (len(self.members) if total else min(most, len(self.members))):
+                terms = exponents(degree, count, total)
                 values = np.linalg.svd(vandermonde(self.units, terms), compute_uv=False)
                 if values[-1] > 1e-4 * values[0]:
                     return terms
@@ -93,13 +108,9 @@ class Training:
     def degree(self, default: int) -> int:
         """The degree asked for, checked; or else the highest up to `default` that the members determine well."""
         degree = self.problem.options.get("degree")
-        if degree is not None and (isinstance(degree, bool) or degree < 0):
-            raise InputError(f"degree must be a whole number, 0 or more, not {degree!r}.")
         wanted = default if degree is None else int(degree)
         most = next(k for k in range(min(wanted, len(self.members)), -1, -1) if self.terms(k) is not None)
-        while (
-            degree is None and most > 1 and len(exponents(most, len(self.family.box), True)) > 0.7 * len(self.members)
-        ):
+        while degree is None and most > 1 and comb(most + len(self.family.box), most) > 0.7 * len(self.members):
             most -= 1  # a polynomial that nearly interpolates is poor between the members
         if degree is not None and most < wanted:
             remedy = ", or give more members" if self.family.values is not None else ""
