@@ -92,7 +92,7 @@ def test_compare_ranks_every_applicable_method():
     survey = loworder.compare(g, 2, effort="quick")
     found = {name: result for name, result in survey.items() if result.model is not None}
     assert {"auto", "bt", "spa", "hankel"} <= set(found)
-    assert "weighted-bt" not in survey
+    assert not {"weighted-bt", "positive-real-bt"} & set(survey)  # there is no weight, and g is not passive
     errors = [result.error for result in found.values()]
     assert errors == sorted(errors)
     assert_allclose(errors, [peak(difference(g, result.model)) for result in found.values()], rtol=1e-6)

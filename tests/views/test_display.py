@@ -25,6 +25,12 @@ def test_a_result_has_a_short_repr_and_a_table():
     assert "&lt;i&gt;" in result._repr_html_()
 
 
+def test_a_table_shows_in_jupyter():
+    page = loworder.sweep(StateSpace.from_tf([1], [1, 0, -1]), [0, 1], method="bt")._repr_html_()
+    assert page.count("<tr>") == 5  # the header, two orders, why order 0 failed, and the note on the unstable pole
+    assert "Order 0 is too low" in page
+
+
 def test_names_stay_text_in_jupyter():
     assert "<b>u" not in StateSpace(-1, 1, 1, input_names=["<b>u"])._repr_html_()
 

@@ -34,7 +34,7 @@ def describe(model: Any, passive: bool | str = False, executor: Any = None) -> d
         facts = {"points": len(model.omega), "band": model.omega[[0, -1]], "figures": "sampled"}
         facts["hinf_norm"] = norm(model)
     else:
-        facts = _state_facts(first_order(model), executor)
+        facts = _state_facts(first_order(model), executor) | {"descriptor": getattr(model, "E", None) is not None}
     if not kind:
         return facts | {"passivity": None}
     with numerics(model):
@@ -50,7 +50,6 @@ def _state_facts(model: Any, executor: Any) -> dict[str, Any]:
     size = norm(model if not parts.kept else parts.stable)
     return {
         "sparse": sp.issparse(model.A),
-        "descriptor": model.E is not None,
         "figures": "exact" if exact else "estimated",
         "stable": parts.unstable is None,
         "unstable_poles": int((sides > 0).sum()),
@@ -81,6 +80,8 @@ def assess(
     """The error of any tool's reduced model, under the names of a Result, and in H2 its distance from an optimum."""
     check_comparable(full, reduced, "The reduced model")
     full, reduced = first_order(full), first_order(reduced)
+    if isinstance(reduced, FrequencyData) and not isinstance(full, FrequencyData):  # samples are always the yardstick
+        full, reduced = reduced, full
     order = getattr(reduced, "order", None)
     with numerics(full, executor):
         error, kind = measure_distance(full, reduced, norm, weights=weights, band=band)

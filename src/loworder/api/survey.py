@@ -101,7 +101,8 @@ def compare(
         if not entries:
             raise refusals[names[0]]
         refused = {name: failure(entries[0][0], name, str(why)) for name, why in refusals.items() if methods}
-        return _collect(compare_methods(entries, run, time_limit), lambda found: _ranked(found | refused))
+        rows = compare_methods(entries, run, time_limit, named=methods is not None)
+        return _collect(rows, lambda found: _ranked(found | refused))
 
 
 def _names(methods: Iterable[str] | None) -> list[str]:

@@ -4,12 +4,13 @@ import shlex
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import loworder
 from loworder.cli import request, status
 from loworder.cli.destinations import check_outputs, path_of
-from loworder.errors import Interrupted
+from loworder.methods.table import METHODS
 from loworder.systems.display import Rows, model_rows, note_rows
 
 __all__ = ["check_outputs", "deliver"]
@@ -19,22 +20,16 @@ def deliver(args: Namespace, original: Any, work: Callable[..., Any]) -> int:
     """Call `work` with the keyword arguments that the flags ask for. The best model so far survives Ctrl-C."""
     check_outputs(args, original)
     keywords = request.keywords(args)
-    try:
-        with request.working(args) as settings:
-            result = work(**keywords, **settings)
-        code = status.TOLERANCE_NOT_MET if result.status == "tolerance_not_met" else status.DONE
-    except Interrupted as stop:
-        if stop.result is None:
-            raise
-        result, code = stop.result, status.INTERRUPTED
-    written: list[str] = []
-    try:
-        written.extend(_write_models(args, original, result))
-        if code != status.INTERRUPTED:
-            written.extend(_write_pictures(args, original, result))
-    finally:  # a file that fails must not cost the figures
-        _print(args, original, result, written)
-    return code
+    with request.working(args) as settings:  # the model is written first: workers can be slow to close
+        result, code = status.attempt(partial(work, **keywords, **settings))
+        written: list[str] = []
+        try:
+            written.extend(_write_models(args, original, result))
+            if code != status.INTERRUPTED:
+                written.extend(_write_pictures(args, original, result))
+        finally:  # a file that fails must not cost the figures
+            _print(args, original, result, written)
+    return code or (status.TOLERANCE_NOT_MET if result.status == "tolerance_not_met" else status.DONE)
 
 
 def _write_models(args: Namespace, original: Any, result: Any) -> Iterator[str]:
@@ -90,7 +85,8 @@ def _rows(args: Namespace, original: Any, result: Any) -> Rows:
     if request.passive(args):  # the pipeline returns no model that fails the test
         rows.append(("Passive", "yes, at every frequency"))
     if not getattr(args, "keep_feedthrough", True) and (change := feedthrough_change(original, result.model)):
-        rows.append(("Feedthrough", f"D changed by {change:.3g}; --keep-feedthrough keeps it"))
+        possible = any(result.norm in row.norms and "keep_feedthrough" in row.honours for row in METHODS)
+        rows.append(("Feedthrough", f"D changed by {change:.3g}" + "; --keep-feedthrough keeps it" * possible))
     return rows
 
 

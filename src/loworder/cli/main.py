@@ -14,7 +14,7 @@ from importlib import import_module
 from loworder import __version__
 from loworder.cli import status
 from loworder.cli.options import Parser, settle_passive
-from loworder.errors import LoworderError, LoworderWarning, unknown_choice
+from loworder.errors import Interrupted, LoworderError, LoworderWarning, unknown_choice
 
 COMMANDS = ("reduce", "info", "error", "sweep", "compare", "controller", "methods")
 
@@ -62,8 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             code = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return code
-    except KeyboardInterrupt:
-        status.complain("interrupted", "there was no result yet.")
+    except KeyboardInterrupt as stop:
+        status.complain("interrupted", "there was no model yet." if isinstance(stop, Interrupted) else "Ctrl-C.")
         return status.INTERRUPTED
     except BrokenPipeError:  # the reader, `head` say, has what it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

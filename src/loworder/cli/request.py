@@ -101,10 +101,5 @@ def working(args: Namespace, progress: bool = True) -> Iterator[dict[str, Any]]:
     from loworder import workers
 
     settings: dict[str, Any] = {"progress": sys.stderr.isatty()} if progress else {}
-    if len(chosen := given(args, "jobs", "scheduler")) > 1:
-        raise InputError("Give --jobs or --scheduler, not both: a scheduler brings its own workers.")
-    if not chosen:
-        yield settings
-        return
     with workers.executor_for(args.jobs, args.scheduler) as executor:
-        yield settings | {"executor": executor}
+        yield settings | ({} if executor is None else {"executor": executor})

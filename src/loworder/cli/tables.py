@@ -7,7 +7,7 @@ from typing import Any
 
 from loworder.cli import options, request, status
 from loworder.cli.destinations import check_outputs, path_of
-from loworder.errors import InputError, Interrupted
+from loworder.errors import InputError, SolverError
 
 
 def arguments(parser: ArgumentParser, plotted: str, one_method: bool) -> None:
@@ -31,19 +31,14 @@ def tabulate(args: Namespace, work: Callable[..., Any]) -> int:
     if args.json and args.csv == "-":
         raise InputError("--json and --csv - would both print. Give --csv a file name.")
     check_outputs(args)
-    model, keywords, code = request.read(args.file, args), request.keywords(args), status.DONE
-    try:
-        with request.working(args) as settings:
-            survey = work(model, **keywords, **settings)
-    except Interrupted as stop:
-        if stop.result is None:
-            raise
-        survey, code = stop.result, status.INTERRUPTED
-    _print(args, survey)
+    model, keywords = request.read(args.file, args), request.keywords(args)
+    with request.working(args) as settings:
+        survey, code = status.attempt(partial(work, model, **keywords, **settings))
+        _print(args, survey)
     if args.csv not in (None, "-"):
         write_text(path_of(args.csv), csv_text(survey))
     if all(result.model is None for result in survey.values()):
-        return code or status.BAD_INPUT
+        raise SolverError("No method found a model. The table gives their reasons.")
     if args.plot:
         from loworder import plot
         from loworder.cli.figures import Panel, write_plot

@@ -9,7 +9,7 @@ from time import perf_counter
 
 from loworder.drivers.pipeline import solve
 from loworder.drivers.sweep import announcing, failure
-from loworder.errors import LoworderError
+from loworder.errors import InputError, LoworderError
 from loworder.methods.row import Method
 from loworder.problem.problem import Problem
 from loworder.problem.result import Result
@@ -20,10 +20,13 @@ PATIENCE = 2.0  # times what `auto` took
 
 
 def compare_methods(
-    entries: Iterable[tuple[Problem, Method]], run: Run, time_limit: float | None
+    entries: Iterable[tuple[Problem, Method]], run: Run, time_limit: float | None, named: bool
 ) -> Iterator[tuple[str, Result]]:
-    """Each method's result, or its failure. Without `time_limit`, `auto` runs to its end and sets the others' limit."""
-    limit = time_limit or LEAST_LIMIT
+    """Each method's result, or its failure. Without `time_limit`, `auto` runs to its end and sets the others' limit.
+
+    A method that refuses a problem which another has solved does not apply, and is left out unless it was `named`.
+    """
+    limit, solvable = time_limit or LEAST_LIMIT, False
     for problem, method in entries:
         started, free = perf_counter(), time_limit is None and method.name == "auto"
         try:
@@ -35,7 +38,10 @@ def compare_methods(
             result = work() if free else within(limit, work)
             reason = f"No model within the time limit of {limit:.3g} s."
         except Exception as fault:  # even a fault of ours must not cost the other rows
+            if isinstance(fault, InputError) and solvable and not named:
+                continue
             result, reason = None, str(fault) if isinstance(fault, LoworderError) else f"It broke down: {fault!r}"
+        solvable |= result is not None
         if free:
             limit = max(limit, PATIENCE * (perf_counter() - started))
         yield method.name, result or failure(problem, method.name, reason, perf_counter() - started)

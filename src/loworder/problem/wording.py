@@ -22,14 +22,15 @@ ROUNDING_LEVEL = 1e-11  # a relative error below this says nothing about how goo
 
 
 def error_label(norm: str) -> str:
-    return f"{NORM_TITLES.get(norm, norm)} error"
+    return NORM_TITLES[norm] + " error" * (norm != "nugap")
 
 
 def error_text(error: float, relative_error: float, kind: str) -> str:
     """The error with its relative size and how it was obtained."""
     if not isfinite(error):
         return "infinite"
-    return f"{error:.4g} (relative {relative_error:.3g}, {KIND_TEXTS.get(kind, kind)})"
+    relative = f"relative {relative_error:.3g}, " * (relative_error != error)  # the nu-gap is never divided
+    return f"{error:.4g} ({relative}{KIND_TEXTS.get(kind, kind)})"
 
 
 def closeness(error: float, bound: float) -> str:
