@@ -25,6 +25,7 @@ from loworder.problem.run import Run
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 
+FLAT = 1e-7  # a smaller d is no proof that the level is out of reach
 TETHER = 0.1  # the weight of the samples `outside`
 
 
@@ -56,12 +57,20 @@ class Search:
 
     def correct(self, run: Run, rtol: float, steps: int) -> None:
         """Differential correction, until the level is within `rtol` of the least."""
+        escapes = 0
         for _ in range(steps):
             run.report("Solving the relaxation")
             solved = self._step((1 - rtol) * self.level)
-            if solved is None or solved.excess >= 0 or self.exact or self.bound >= (1 - 1.5 * rtol) * self.level:
+            if solved is None or self.exact or self.bound >= (1 - 1.5 * rtol) * self.level:
                 self.converged = solved is not None or self.exact
                 return
+            if solved.excess >= 0:
+                # With d at rounding level a better a may exist that is too small, in this basis, to show.
+                escapes += 1
+                if solved.excess > FLAT or not self.real or escapes > steps // 3:
+                    self.converged = True
+                    return
+                self._lean(solved.fraction.a, 1e-3)
 
     def bisect(self, run: Run, rtol: float, steps: int) -> None:
         """Bisection. The lower end rests on the solver's word, so it is no bound."""
@@ -123,17 +132,13 @@ class Search:
         exchange, a = self.exchange, fraction.a
         places, values = a.minima()
         self.cuts = np.concatenate([self.cuts, places[values <= 0]])
-        mean = np.trace(a.hermitian().coefficients) / len(a.coefficients)
-        if values.min() <= 0:  # go only part of the way: the basis then leans towards the cut
-            self.failures += 1
-            share = 0.9 / (1 - values.min())
-            self._move(share * mean + (1 - share) * np.eye(1, len(mean))[0])
-            return
         previous = self.basis
-        if self.real:
-            self._move(mean)
-        elif len(a.coefficients) > 1:  # the best Re a can be nearly singular, and the basis must not follow it there
-            self._move(0.9 * mean + 0.1 * np.eye(1, len(mean))[0])
+        if values.min() <= 0:
+            self.failures += 1
+            self._lean(a, 0.1)
+            return
+        if self.real or len(a.coefficients) > 1:  # a complex a can have a nearly singular real part at its best
+            self._lean(a, 0 if self.real else 0.1)
         zeros = a.zeros()
         exchange.resolve(-np.abs(zeros.real) + 1j * zeros.imag)
         levels = fraction.levels(exchange.pool)
@@ -156,8 +161,13 @@ class Search:
         self.cuts = np.concatenate([self.cuts, omega[peaks[excess[peaks] > allowed / 10]]])
         return bool(excess.max() <= allowed)
 
-    def _move(self, coefficients: Array) -> None:
-        zeros = TwoSided(self.basis, coefficients[None, None]).zeros()
+    def _lean(self, a: TwoSided, floor: float) -> None:
+        """Take the stable zeros of Re a as poles, after mixing in so much of 1 that it stays above `floor`."""
+        mean = np.trace(a.hermitian().coefficients) / len(a.coefficients)
+        if floor:
+            share = (1 - floor) / (1 - min(a.minima()[1].min(), 0))
+            mean = share * mean + (1 - share) * np.eye(1, len(mean))[0]
+        zeros = TwoSided(self.basis, mean[None, None]).zeros()
         if (zeros.real < 0).sum() == self.basis.order:
             self.basis = Basis.of_poles(zeros[zeros.real < 0])
 
