@@ -183,3 +183,11 @@ def test_a_kill_during_save_leaves_the_old_file_whole(tmp_path):
     done = subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split() == [str(int(signal.SIGXFSZ))] * len(old), done.stderr
     assert {path.read_text() for path in old} == {"old"}
+
+
+def test_a_family_is_refused_before_the_work_by_formats_that_hold_one_model(tmp_path):
+    family = loworder.ParametricModel(lambda theta: (-theta, 1, 1), [(1, 2)])
+    for name in ("a.mtx", "a.csv", "a.s1p", "a.cir", "a.c"):
+        with pytest.raises(InputError, match="holds one model"):
+            check_output(tmp_path / name, family)
+    assert check_output(tmp_path / "a.npz", family).container

@@ -152,8 +152,12 @@ def test_a_passive_fit_simulates_and_stays_bounded_with_reactive_loads(tmp_path,
 
     omega, found = ac_response(tmp_path, model, 1e7, 1e11)
     early, late = ringing(tmp_path, model)
-    _, active = ringing(tmp_path, replace(model, C=2 * model.C))
 
     assert_allclose(found, transfer(model, 1j * omega), rtol=1e-6)
     assert late < early < 10
-    assert active > 1000
+
+
+@needs_ngspice
+def test_the_same_loads_make_a_stable_but_active_network_grow(tmp_path):
+    amplifier = StateSpace(-1e9 * np.eye(2), 1e9 * np.eye(2), -2 * np.eye(2), kind="S", z0=50)
+    assert ringing(tmp_path, amplifier)[1] > 1000
