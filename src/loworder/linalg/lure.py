@@ -1,5 +1,7 @@
 """The least solution of a Kalman-Yakubovich-Popov inequality, singular ones included."""
 
+from contextlib import suppress
+
 import numpy as np
 import scipy.linalg as la
 
@@ -8,6 +10,7 @@ from loworder.errors import SolverError
 from loworder.linalg.riccati import riccati
 
 SINGULAR = 1e-11
+NEARLY_SINGULAR = 1e-6  # a Riccati equation may fail on such a margin at infinity; giving it up raises X a little
 
 
 def least_storage(A: Array, B: Array, supply: Array) -> Array:
@@ -20,13 +23,17 @@ def least_storage(A: Array, B: Array, supply: Array) -> Array:
         SolverError: There is no solution, or the Popov function is singular at another frequency.
     """
     n, rest = len(A), np.vstack([-np.linalg.solve(A, B), np.eye(B.shape[1])])
-    values, vectors = np.linalg.eigh(rest.T @ supply @ rest)
-    still = rest @ vectors[:, np.abs(values) <= SINGULAR]
-    X = _deflated(A, B, supply, still[:n], -np.linalg.solve(A.T, supply[:n] @ still))
-    storage = _storage_rate(A, B, X)
-    if np.linalg.eigvalsh(storage + supply)[-1] > 1e-9 * (la.norm(storage) + la.norm(supply)):
-        raise SolverError("The Kalman-Yakubovich-Popov inequality has no solution.")
-    return X
+    margins, directions = np.linalg.eigh(-supply[n:, n:])
+    slight = (directions * (margins * (margins < NEARLY_SINGULAR))) @ directions.T
+    for tried in (supply, supply + np.pad(slight, (n, 0))):
+        values, vectors = np.linalg.eigh(rest.T @ tried @ rest)
+        still = rest @ vectors[:, np.abs(values) <= SINGULAR]
+        with suppress(SolverError, np.linalg.LinAlgError):
+            X = _deflated(A, B, tried, still[:n], -np.linalg.solve(A.T, tried[:n] @ still))
+            storage = _storage_rate(A, B, X)
+            if np.linalg.eigvalsh(storage + supply)[-1] <= 1e-10 * (la.norm(storage) + la.norm(supply)):
+                return X
+    raise SolverError("No solution of the Kalman-Yakubovich-Popov inequality was found.")
 
 
 def _storage_rate(A: Array, B: Array, X: Array) -> Array:
@@ -52,8 +59,6 @@ def _least(A: Array, B: Array, supply: Array) -> Array:
         return np.zeros((0, 0))
     values, vectors = np.linalg.eigh(-supply[n:, n:])
     regular = values > SINGULAR * max(1, values.max(initial=0))
-    if values.min(initial=0) < -SINGULAR * max(1, values.max(initial=0)):
-        raise SolverError("The Popov function is negative at infinity.")
     fixed = B @ vectors[:, ~regular]
     directions, sizes, Vt = np.linalg.svd(fixed, full_matrices=False)
     moves = sizes > 1e-7 * la.norm(B)  # the other singular inputs do nothing at all

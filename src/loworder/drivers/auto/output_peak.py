@@ -1,19 +1,20 @@
 """`auto` for the L2 and L2-Linf errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from loworder.analysis.bounds.output_peak import worst_outputs
 from loworder.arrays import Array
-from loworder.errors import InputError, SolverError
+from loworder.errors import SolverError
 from loworder.linalg.symmetric import psd_factor
 from loworder.methods.balanced.residualise import stable_residualisation
 from loworder.methods.h2.continuation import search
 from loworder.methods.h2.descent import descent, full_start
 from loworder.methods.h2.lossless import Pair, PairError
 from loworder.methods.h2.modal import h2_target
+from loworder.methods.h2.static_gain import StaticGain
 from loworder.problem.objectives.output_peak import L2LinfError
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
@@ -29,11 +30,10 @@ def best_output_peak(problem: Problem, run: Run) -> Candidate:
     assert isinstance(problem.objective, L2LinfError)
     turn, order = problem.objective.oriented, problem.order
     truncated = problem.truncation or stable_truncation(problem.system, order)
-    race = _Race(problem, problem.objective, run, problem.error(truncated))
+    race = _Race(problem, problem.objective, run)
     system = race.system
     given = [full_start(system, order, turn(model)) for model in (truncated, problem.start) if model]
     if problem.constraints.keep_dc:
-        race.check_rank()
         given.append(replace(stable_residualisation(balance(system).system, order), D=system.D))
     for model in given:
         race.consider(model)
@@ -51,36 +51,18 @@ def best_output_peak(problem: Problem, run: Run) -> Candidate:
         race.finish()
     if race.best is None:
         raise SolverError("No model of this order with the static gain was found. Raise the order or drop keep_dc.")
-    return Candidate(race.best, race.status, tuple(race.history), truncation_error=race.baseline)
+    return Candidate(race.best, race.status, tuple(race.history), truncation_error=problem.error(truncated))
 
 
-@dataclass(eq=False)
 class _Race:
     """The descents so far, on the model for which the norm is L2-Linf."""
 
-    problem: Problem
-    objective: L2LinfError
-    run: Run
-    baseline: float
-
-    def __post_init__(self) -> None:
-        self.system, rules, frame = (
-            self.objective.oriented(self.problem.system),
-            self.problem.constraints,
-            self.problem.frame,
-        )
+    def __init__(self, problem: Problem, objective: L2LinfError, run: Run) -> None:
+        self.problem, self.objective, self.run = problem, objective, run
+        self.system = objective.oriented(problem.system)
+        self.gain = StaticGain.of(problem, self.system) if problem.constraints.keep_dc else None
         self.best: StateSpace | None = None
         self.status, self.history, self.entries = "converged", list[float](), list[tuple[float, Pair]]()
-        # In discrete time D may take up a miss of the static gain, at a finite cost. Otherwise a miss is penalised.
-        self.free_D = bool(rules.keep_dc and frame.dt and not rules.keep_feedthrough)
-        self.slack = (2 * frame.frequency) ** 0.5 if self.free_D else 0.0 if rules.keep_dc else None
-        self.gain = PairError(h2_target(self.system)).static_gain
-
-    def check_rank(self) -> None:
-        if not self.free_D and self.problem.order < (rank := int(np.linalg.matrix_rank(self.gain, 1e-12))):
-            raise InputError(
-                f"The static gain less D has rank {rank} and needs as many states. Raise the order or drop keep_dc."
-            )
 
     def enter(self, start: StateSpace) -> Array:
         """A short descent at the first power. Returns the weight of the outputs at its end."""
@@ -105,11 +87,7 @@ class _Race:
             self.status = self.status if settled else "stopped"
 
     def _error(self, pair: Pair, power: float) -> PairError:
-        slack = self.slack
-        if slack == 0:  # with fewer states than inputs the miss cannot be removed by Cr alone
-            reach = float(np.linalg.norm(np.linalg.solve(pair.A, pair.B), 2))
-            slack = reach * (1e-12 if len(pair.A) >= self.system.inputs else max(power**-2, 1e-6) / 4)
-        return PairError(h2_target(self.system), power, slack)
+        return PairError(h2_target(self.system), power, self.gain.slack(pair, power**-2) if self.gain else None)
 
     def _descend(self, pair: Pair, power: float, steps: int, rtol: float) -> tuple[Pair, bool]:
         error = self._error(pair, power)
@@ -119,29 +97,14 @@ class _Race:
 
     def consider(self, found: StateSpace) -> None:
         """Measure a strictly proper model, after the least repair of its static gain."""
-        if not is_stable(found) or (model := found if self.slack is None else self._with_static_gain(found)) is None:
+        if not is_stable(found) or (model := self.gain.imposed(found) if self.gain else found) is None:
             return
         answer, frame = self.objective.oriented(model), self.problem.frame
-        if self.free_D:  # only the user's time domain can weigh D
-            error = self.objective.between(frame.back(self.problem.system), frame.back(answer)) / self.objective.unit(
-                frame
-            )
+        if answer.D.any():  # only the user's discrete time can weigh it
+            error = self.objective.between(*map(frame.back, (self.problem.system, answer))) / self.objective.unit(frame)
         else:
             error = self.problem.error(answer)
         if error < min(self.history, default=np.inf):
             self.best = answer
             self.history.append(error)
             self.run.offer(answer, error)
-
-    def _with_static_gain(self, model: StateSpace) -> StateSpace | None:
-        for _ in range(1 if self.free_D else 20):
-            M = -np.linalg.solve(model.A, model.B)
-            miss = self.gain - model.C @ M
-            if self.free_D:
-                return replace(model, D=miss / 2**0.5)
-            if np.abs(miss).max() <= 1e-13 * max(np.abs(self.gain).max(), (np.abs(model.C) @ np.abs(M)).max(), 1e-2):
-                return model
-            model = replace(model, C=model.C + miss @ np.linalg.pinv(M))
-            step = np.linalg.lstsq(model.C, self.gain - model.C @ M)[0]
-            model = replace(model, B=model.B - model.A @ step)
-        return None

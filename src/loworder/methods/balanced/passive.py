@@ -1,10 +1,12 @@
 """Positive-real and bounded-real balanced truncation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from loworder.analysis.hinf_norm import continuous_system, peak_gain
+from loworder.analysis.passivity import passivity
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.linalg.lure import least_storage
@@ -18,7 +20,7 @@ from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import Balanced, balance_by, minimal_stable
 from loworder.transforms.frame import Frame
 
-SLACKS = (0.0, 1e-10, 1e-8)  # of the gain; needed only where the model touches its limit at a finite frequency
+SLACKS = (0.0, 1e-10, 1e-8, 1e-5)  # of the gain; needed only where the model touches its limit at a finite frequency
 
 
 def truncate_positive_real(problem: Problem, run: Run) -> Candidate:
@@ -71,16 +73,16 @@ def _balanced(system: StateSpace, kind: str) -> tuple[Balanced, float]:
     gain = peak_gain(system).gain
     frequency = float(np.median(np.abs(continuous_system(system).poles)))
     image = Frame(system.dt, frequency, gain if kind == "positive-real" else 1.0).forward(system)
-    for slack in SLACKS if kind == "positive-real" or gain < 1 + 1e-8 else ():
-        try:
+    if not passivity(system, kind):
+        raise InputError(
+            f"The model is not {kind}, so truncation cannot keep it so. Use method 'auto' with passive='{kind}', "
+            "which finds a passive model near it."
+        )
+    for slack in SLACKS:
+        with suppress(SolverError):
             R, L = (psd_factor(least_storage(g.A, g.B, _supply(g, kind, slack))) for g in (transpose(image), image))
-        except (SolverError, np.linalg.LinAlgError):
-            continue
-        return balance_by(system, R, L), slack
-    raise InputError(
-        f"The model is not {kind}, so truncation cannot keep it so. Use method 'auto' with passive='{kind}', "
-        "which finds a passive model near it."
-    )
+            return balance_by(system, R, L), slack
+    raise SolverError(f"The Riccati equations of this model are too ill-conditioned. Use 'auto' with passive='{kind}'.")
 
 
 def _supply(system: StateSpace, kind: str, slack: float) -> Array:

@@ -51,8 +51,9 @@ def optimal_projection(problem: Problem, run: Run) -> Candidate:
             if history[-1] <= least * (1 + 1e-9):
                 best, least, basis = model, min(least, history[-1]), (V, W)
                 run.offer(model, least)
-            if tau is not None and la.norm(new - tau) < 1e-8 * la.norm(new):
-                if history[-1] <= least * (1 + 1e-7):
+            still = step >= 20 and max(history[-20:]) <= least * (1 + 1e-6)  # rounding keeps weak states moving
+            if still or (tau is not None and la.norm(new - tau) < 1e-8 * la.norm(new)):
+                if history[-1] <= least * (1 + 1e-6):
                     return Candidate(model, history=tuple(history), basis=(V, W))
                 raise _Failure("it settled at a worse stationary point")
             if step - np.argmin(history) > steps // 4 and history[-1] > least * 1.001:

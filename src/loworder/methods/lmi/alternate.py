@@ -8,6 +8,7 @@ from loworder.analysis.cross_gramian import cross_gramian
 from loworder.analysis.h2_norm import h2_norm
 from loworder.arrays import Array
 from loworder.errors import InputError
+from loworder.linalg.lyapunov import real_factor
 from loworder.linalg.symmetric import psd_factor
 from loworder.methods.h2.descent import full_start
 from loworder.methods.h2.lossless import Pair, PairError
@@ -65,7 +66,7 @@ def _alternate(problem: Problem, run: Run, peak: bool, dual: bool) -> Candidate:
         run.report("Projecting on the LMIs and on the rank", len(history) / (rounds + 2))
         model = pair and turn(error.model(pair.faster(speed)))
         history.append(problem.error(model) if model else np.inf)
-        if history[-1] < min(history[:-1]):
+        if model and history[-1] < min(history[:-1]):
             run.offer(best := model, history[-1])
         if len(history) > 2 + rounds // 3 and max(history[-10:]) <= min(history) * (1 + 1e-6):
             break
@@ -89,7 +90,8 @@ def _scaled(balanced: StateSpace) -> tuple[StateSpace, float]:
     sizes = np.abs(schur_system(balanced).poles)
     speed = float(np.sqrt(sizes.min() * sizes.max()))
     model = rescale(balanced, 1 / speed, 1 / balance(balanced).values[0])
-    return StateSpace(model.A, model.B, np.linalg.qr(model.C, mode="r") / h2_norm(model)), speed
+    C = real_factor(model.C.T).T  # the same C'C, with no more outputs than states
+    return StateSpace(model.A, model.B, C / h2_norm(model)), speed
 
 
 def _levels(step: Step, pair: Pair, repeats: int, rounds: int) -> Iterator[Pair | None]:

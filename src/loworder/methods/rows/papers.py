@@ -84,6 +84,15 @@ ROWS = (
         options={"t_start": float, "t_end": float},
     ),
     Method(
+        "lqg-bt",
+        "methods.gap.coprime:truncate_factors",  # the two balancings differ by a scaling of each state
+        "LQG balanced truncation, which may drop unstable poles; the same model as 'coprime'",
+        ("nugap",),
+        {Need.REDUCIBLE},
+        accepts={Input.STATE_SPACE},
+        stages=("drivers.stages.graph:graph_symbols",),
+    ),
+    Method(
         "stochastic-bt",
         "methods.balanced.stochastic:truncate_stochastic",
         "Balanced stochastic truncation, for a small relative error",
