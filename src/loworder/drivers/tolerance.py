@@ -13,6 +13,7 @@ from loworder.methods.row import Method
 from loworder.problem.problem import Problem
 from loworder.problem.result import Result
 from loworder.problem.run import Run
+from loworder.systems.display import count
 from loworder.systems.function import FunctionModel
 from loworder.systems.samples import FrequencyData
 
@@ -31,6 +32,7 @@ class _Search:
     tried: dict[int, Result] = field(default_factory=dict)
     efforts: set[tuple[int, str]] = field(default_factory=set)
     failures: list[LoworderError] = field(default_factory=list)
+    ended: bool = False  # whether higher orders were given up, so that a small model is worth more than a tiny gain
     reason: str = ""  # why the search stopped short of the tolerance
 
     def loss(self, result: Result) -> float:
@@ -55,7 +57,7 @@ class _Search:
     def goal(self) -> float:
         """The tolerance if some order has met it, or else nearly the least loss."""
         least = min(map(self.loss, self.tried.values()), default=inf)
-        return self.tol if least <= self.tol else least * NEARLY if self.reason else least
+        return self.tol if least <= self.tol else least * NEARLY if self.ended else least
 
     @property
     def chosen(self) -> int:
@@ -66,9 +68,13 @@ class _Search:
         best, objective = self.tried[self.chosen], self.problem.objective
         allowed, met, notes = self.tol * objective.size(self.problem.original), self.loss(best) <= self.tol, best.notes
         impossible = max([self.first, *(r + 1 for r, result in self.tried.items() if result.lower_bound > allowed)])
-        if not met and self.reason:
+        floor = 0.0 if met else unavoidable_error(self.problem)
+        explained = floor > allowed and best.error < 1.5 * floor
+        if not met and self.reason and not explained:
             notes += (self.reason,)
-        if impossible > lowest and (met or unavoidable_error(self.problem) <= allowed):
+        if floor > allowed:
+            notes += (f"Every real model that meets the options errs by {floor:.4g} or more: this is proved.",)
+        if impossible > lowest and not explained:
             notes += (f"No model of order below {impossible} can meet the tolerance {self.tol:g}: this is proved.",)
         return replace(best, status=best.status if met else "tolerance_not_met", notes=notes, seconds=seconds)
 
@@ -124,14 +130,15 @@ def _search_fits(search: _Search, orders: range, sampled: bool) -> None:
     goal, lowest = search.tol, search.first
     if floor > search.tol * size:
         goal, lowest = NEARLY * floor / size, orders[0]
-        search.reason = f"The constraints force an error of {floor:.4g} or more at every order: this is proved."
     order, ceiling = _scouted(search, goal * size) if sampled else (lowest, orders[-1])
     order, ceiling = max(order, min(lowest, ceiling)), min(ceiling, orders[-1])
     _step_up(search, min(order, ceiling), ceiling, orders[-1], goal, quick)
+    search.ended = True
     if not search.tried:
         return
     if search.goal > search.tol:
-        search.at(search.chosen)
+        search.at(min(search.tried, key=lambda order: search.loss(search.tried[order])))
+    if search.goal > search.tol:
         lowest = bisect_left(
             orders, True, key=lambda r: problem.objective.lower_bound(problem.original, r) <= search.goal * size
         )
@@ -172,8 +179,7 @@ def _scouted(search: _Search, allowed: float) -> tuple[int, int]:
     useful = knee(seen)
     noisy = useful.roughness > 0.5 or seen[-1].roughness > 0.5
     cause = "what is left looks like noise" if noisy else "no stable model seems to follow what is left"
-    search.reason = search.reason or (
-        f"The fit stops improving at about {useful.count} poles: {cause}. Its root mean square is {useful.spread:.3g}."
-    )
+    poles = count(useful.count, "pole")
+    search.reason = f"A fit stops improving at about {poles}: {cause}, with a root mean square of {useful.spread:.3g}."
     order = max(ports * useful.count, len(problem.pins) // 2 * ports)
     return order, order

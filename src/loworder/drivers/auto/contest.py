@@ -45,7 +45,7 @@ class Contest:
 
     @property
     def finished(self) -> bool:
-        return self.score <= max(self.bound * (1 + self.run.pick(0.02, 0.004, 0.0005)), 1e-13 * self.target.size)
+        return self.score <= max(self.bound * (1 + self.run.pick(0.02, 0.004, 0.0005)), self.target.negligible)
 
     def cost(self, trial: Trial) -> float:
         """The operations of one descent, in units of 1e10. It is a formula, so that a run can be repeated exactly."""
@@ -59,7 +59,7 @@ class Contest:
         if model is None or not is_stable(model) or not meets_pins(model, self.target.pins):
             return
         error = self.target.measure(model)[0]
-        if (score := error * self.target.overshoot(model)[0]) < self.score:
+        if (score := error * self.target.overshoot(model, error)[0]) < self.score:
             self.best, self.score = model, score
             self.history.append(error)
             self.run.offer(model, error)
@@ -95,17 +95,18 @@ class Contest:
             if self.finished or not trials:
                 return
             trials = self._advance(trials, power)
-            for _ in range(self.run.pick(1, 3, 8)):  # a descent that still gains much is not ready for the next power
+            for _ in range(self.run.pick(2, 3, 8)):  # a descent that still moves much is not ready for the next power
                 leader = trials[0]
                 if self.budget < (len(rounds) - done) * self.cost(leader) or self.finished:
                     break
                 trials = sorted([*self._advance([leader], power), *trials[1:]], key=lambda trial: trial.score)
-                if not trials[0].score < leader.score * (1 - min(0.05, 0.5 / power**0.75)):
+                gains = trials[0].score < leader.score * (1 - min(0.05, 0.5 / power**0.75))
+                if not gains and trials[0].score < trials[0].error * (1 + 2 / power):
                     break
             self.mend(trials[0], thoroughly=power == rounds[-1][0])
             if self.leader is None or trials[0].score < self.leader.score:
                 self.leader = trials[0]
-            elif done and trials[0].score > self.leader.score * (1 + 6 / power**0.75):
+            if done and trials[0].error > self.score * (1 + 6 / power**0.75) and trials[0].score > self.leader.score:
                 return
 
     def _affordable(self, trials: list[Trial], places: int, rounds: int, slack: float) -> list[Trial]:

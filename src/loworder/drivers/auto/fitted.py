@@ -16,13 +16,15 @@ from loworder.errors import InputError, SolverError
 from loworder.linalg.stacks import gains
 from loworder.methods.balanced.passive import passive_truncation
 from loworder.methods.frequency.certificate import certify
+from loworder.methods.frequency.enforce import anchor, blended
+from loworder.methods.frequency.iterative import polish
 from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.moderate import steered_fit
 from loworder.methods.frequency.pole_residue import PoleResidue
 from loworder.methods.frequency.vector_fit import check_enough, fitting_samples
 from loworder.methods.minimax.fractions import form_of
 from loworder.methods.minimax.limited import LimitedTarget, Trial
-from loworder.methods.minimax.reseed import padded, without_weakest
+from loworder.methods.minimax.reseed import filled, without_weakest
 from loworder.methods.minimax.residual import FormResidual, Lft
 from loworder.optim.minimax import feasible
 from loworder.problem.problem import Candidate, Problem
@@ -83,17 +85,17 @@ def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
         return contest.finished
     roomy = contest.cost(max(trials, key=contest.cost)) <= most / 20
     if roomy:  # common poles waste states, and may leave some unused
-        trials = [_trial(problem, contest, _filled(problem, contest, trial.model)) for trial in trials]
+        trials = [_trial(problem, contest, filled(problem, trial.model)) for trial in trials]
     contest.heat(trials, "Descending from the starts", 4 if roomy else 16)
     if roomy:
-        trials = trials[: run.pick(0, 1, 3)] + _certified(problem, contest)
+        trials = trials[: run.pick(0, 1, 3)] + _polished(problem, contest) + _certified(problem, contest)
         contest.heat(trials, "Descending from the best start", 64)
     rng = run.random()
     for _ in range(run.pick(0, 4, 16) * roomy * bool(problem.order)):
         if contest.finished or contest.leader is None or contest.budget < 8 * contest.cost(contest.leader):
             break
         moved = (without_weakest(contest.leader.model, rng) for _ in range(run.pick(0, 3, 6)))
-        trials = [_trial(problem, contest, _filled(problem, contest, model, rng)) for model in moved]
+        trials = [_trial(problem, contest, filled(problem, model, rng)) for model in moved]
         contest.heat(trials, "Moving the weakest poles", 16)
     if contest.leader is not None:
         contest.mend(contest.leader)
@@ -107,7 +109,7 @@ def _certified(problem: Problem, contest: Contest) -> list[Trial]:
     contest.run.report("Proving a lower bound")
     bound, start = certify(problem, contest.best, contest.run.aside())
     contest.bound = max(contest.bound, bound)
-    return [] if start is None else [_trial(problem, contest, _filled(problem, contest, start))]
+    return [] if start is None else [_trial(problem, contest, filled(problem, start))]
 
 
 def _trial(problem: Problem, contest: Contest, start: StateSpace | PoleResidue) -> Trial:
@@ -117,17 +119,21 @@ def _trial(problem: Problem, contest: Contest, start: StateSpace | PoleResidue) 
     return trial if x is None or not np.isfinite(x).all() else contest.target.checked(replace(trial, x=x))
 
 
-def _filled(
-    problem: Problem, contest: Contest, model: StateSpace, rng: np.random.Generator | None = None
-) -> StateSpace:
-    """The model with faint poles where its error peaks, up to the order."""
-    if model.order == problem.order:
-        return model
-    places, heights = problem.sampler.peaks(model, share=0.5)
-    level = heights[0] / scalar_weights(contest.samples).max()
-    if rng is None:
-        return padded(model, problem.order, places, level)
-    return padded(model, problem.order, rng.permutation(places[:4]), level, 10 ** rng.uniform(-2.5, 0))
+def _polished(problem: Problem, contest: Contest) -> list[Trial]:
+    """Convex steps, whose matrix inequality holds even where a pin leaves passivity no margin."""
+    kind, (p, m) = problem.constraints.passive, contest.samples.G.shape[1:]
+    if not kind or contest.finished or contest.target.squares or (problem.constraints.reciprocal and p > 1):
+        return []
+    start = contest.best if contest.leader is None else contest.leader.model
+    if start is None or anchor(problem.pins, kind, (p, m)) is not None or problem.order * min(p, m) > 60:
+        return []
+    contest.run.report("Polishing by convex steps")
+    try:
+        model = polish(problem, start, contest.run.aside(), contest.run.pick(8, 20, 50), contest.bound).model
+    except (InputError, SolverError):
+        return []
+    contest.consider(blended(model, kind, problem.pins))
+    return [_trial(problem, contest, filled(problem, model))]
 
 
 def _reweighted(problem: Problem, contest: Contest, fit: PoleResidue) -> PoleResidue:

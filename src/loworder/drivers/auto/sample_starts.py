@@ -15,8 +15,7 @@ from loworder.methods.frequency.vector_fit import distinct_poles, first_poles, f
 from loworder.methods.h2.modal import Modal
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run
-from loworder.problem.sampler import Samples, sampler_of
-from loworder.problem.weighting import Weighting
+from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 
 MOST_ENTRIES = 4e9  # samples times channels times order squared, for a start whose residues lose rank
@@ -45,8 +44,7 @@ def find_starts(problem: Problem, run: Run) -> Starts:
     samples, steps = fitting_samples(problem.sampler, order // ports), run.pick(10, 20, 40)
     if problem.constraints.reciprocal:
         samples = samples._replace(G=(samples.G + samples.G.swapaxes(1, 2)) / 2)
-    whole = sampler_of(problem.original, Weighting()).grid.G
-    limit = moderate = gain_limit(np.concatenate([whole, *(pin.value[None] for pin in pins)]))
+    limit = moderate = gain_limit(np.concatenate([problem.sampler.grid.G, *(pin.value[None] for pin in pins)]))
     affordable = samples.G.size * order**2 <= MOST_ENTRIES / 4
     counts, fits = pole_counts(samples, order, run.pick(3, 4, 6)), list[PoleResidue]()
     for count in counts if affordable else counts[:1]:

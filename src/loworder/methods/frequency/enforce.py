@@ -21,7 +21,7 @@ from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius
 from loworder.methods.frequency.linear_fit import scalar_weights, state_response
 from loworder.methods.frequency.moderate import beyond
-from loworder.methods.frequency.pole_residue import FAR, PoleResidue, fractions, on_axis, stacked
+from loworder.methods.frequency.pole_residue import FAR, PoleResidue, distinct, fractions, on_axis, stacked
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
@@ -130,7 +130,7 @@ def _whitening(residues: _Residues, model: StateSpace, samples: Samples, faint: 
 
     The rest of the axis has a `faint` weight, or else a change that is cheap in the band could be huge outside it.
     """
-    poles = np.unique(schur_system(model).poles.astype(np.complex64)).astype(complex)
+    poles = distinct(schur_system(model).poles)
     others, weights = (
         np.concatenate([pole_grid(poles, 4, (1,)), beyond(samples.omega), [0, np.inf]]),
         scalar_weights(samples),

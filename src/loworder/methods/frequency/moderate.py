@@ -12,8 +12,9 @@ import scipy.linalg as la
 from loworder.analysis.peaks import around, log_grid, pole_grid
 from loworder.arrays import Array
 from loworder.linalg.stacks import frobenius, gains
+from loworder.methods.frequency.between import hidden
 from loworder.methods.frequency.linear_fit import scalar_weights
-from loworder.methods.frequency.pole_residue import PoleResidue
+from loworder.methods.frequency.pole_residue import PoleResidue, distinct
 from loworder.methods.frequency.vector_fit import fit_residues, principal_entries, relocate, stable_half
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
@@ -35,9 +36,8 @@ def beyond(omega: Array, density: int = 1) -> Array:
 
 def unseen(omega: Array, poles: Array) -> Array:
     """The frequencies at which a model with these poles could grow without the samples showing it."""
-    poles = np.unique(poles[poles.imag >= 0].astype(np.complex64)).astype(complex)
-    hidden = poles[np.abs(omega[:, None] - poles.imag).min(axis=0) > -poles.real]
-    return np.concatenate([beyond(omega), around(hidden, (1,))])
+    poles = distinct(poles)
+    return np.concatenate([beyond(omega), around(poles[hidden(omega, poles)], (1,))])
 
 
 def guarded(samples: Samples, omega: Array, values: Array | float, weight: float) -> Samples:
@@ -79,7 +79,23 @@ def moderate_fit(
         if step == steps or stalled or not len(poles) or misfit <= 1e-15 * size * la.norm(weights):
             break
         poles = _moved(poles, pulled(samples, poles, misfit, scale), directions, samples.omega)
-    return best
+    return _widened(samples, best, pins, size if not elastic else scale)
+
+
+def _widened(samples: Samples, fit: PoleResidue, pins: Sequence[Pin], scale: float) -> PoleResidue:
+    """The fit with its resonances between samples as wide as the spacing there, unless the samples object."""
+    omega, misfit = samples.omega, misfit_of(samples, fit.at(samples.omega))
+    narrow = np.flatnonzero(hidden(omega, fit.poles) & (fit.poles.imag > omega[0]) & (fit.poles.imag < omega[-1]))
+    allowed = 1.1 * misfit + 1e-13 * misfit_of(samples, np.zeros(1))
+    for chosen in [narrow, *narrow[: 12 * (len(narrow) > 1), None]] if len(narrow) else []:
+        poles, k = fit.poles.copy(), np.searchsorted(omega, fit.poles.imag[chosen])
+        poles.real[chosen] = -np.minimum((omega[k] - omega[k - 1]) / 2, poles.imag[chosen])
+        wider = fit_residues(pulled(samples, poles, misfit, scale), poles, pins)
+        if misfit_of(samples, wider.at(omega)) <= allowed:
+            fit = wider
+            if chosen is narrow:
+                break
+    return fit
 
 
 def gain_limit(G: Array) -> float:

@@ -16,6 +16,13 @@ def pole_count(poles: Array) -> int:
     return len(poles) + int((poles.imag > 0).sum())
 
 
+def distinct(poles: Array) -> Array:
+    """The real poles and those above the real axis; one that the ports share stands once."""
+    poles = poles[poles.imag >= 0]
+    poles = poles[np.lexsort((poles.real, poles.imag))]
+    return poles[np.abs(np.diff(poles, prepend=np.inf)) > 1e-7 * np.abs(poles.real)]
+
+
 def fractions(poles: Array, points: Array) -> Array:
     """Columns that span the real functions with these poles: one for each pole, one more for each pair, and 1."""
     pair = poles.imag > 0

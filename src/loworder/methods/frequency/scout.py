@@ -35,7 +35,7 @@ class Probe(NamedTuple):
 def probes(original: Model, weighting: Weighting, run: Run) -> Iterator[Probe]:
     """Fits of rising order, until more poles stop helping."""
     sampler, seen = sampler_of(original, weighting), list[Probe]()
-    most = len(np.unique(sampler.grid.omega)) // 2 if sampler.fixed else COUNTS[-1]
+    most = _most_poles(sampler.grid) if sampler.fixed else COUNTS[-1]
     most = min(most, MOST_STATES // min(original.inputs, original.outputs))
     for count in sorted({min(count, most) for count in COUNTS}):
         run.report(f"Probing the data with {count} poles")
@@ -49,6 +49,12 @@ def knee(seen: list[Probe]) -> Probe:
     """The smallest fit that is about as good as any."""
     least = min(probe.spread for probe in seen)
     return next(probe for probe in seen if probe.spread <= max(1.15 * least, 1e-12 * seen[0].spread))
+
+
+def _most_poles(samples: Samples) -> int:
+    """A fit with more would have so few values left over that it could pass noise off as signal."""
+    count = len(np.unique(samples.omega))
+    return count // 2 if samples.G[0].size > 1 else min(count // 2, count // 4 + 10)
 
 
 def _exhausted(seen: list[Probe]) -> bool:

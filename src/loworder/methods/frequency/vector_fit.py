@@ -15,7 +15,15 @@ from loworder.analysis.peaks import thinned
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
-from loworder.methods.frequency.pole_residue import PoleResidue, fraction_pair, fractions, on_axis, pole_count, stacked
+from loworder.methods.frequency.pole_residue import (
+    PoleResidue,
+    distinct,
+    fraction_pair,
+    fractions,
+    on_axis,
+    pole_count,
+    stacked,
+)
 from loworder.problem.problem import Candidate, Pin, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
@@ -113,8 +121,7 @@ def within_order(fit: PoleResidue, order: int, samples: Samples, pins: Sequence[
 
 def distinct_poles(model: StateSpace) -> Array:
     """The poles of a continuous model in the form that `fit_poles` takes, a repeated one once."""
-    poles = np.sort_complex(stable_half(np.linalg.eigvals(model.A), np.zeros(0)))
-    return poles[np.abs(np.diff(poles, prepend=np.inf)) > 1e-7 * np.abs(poles)]
+    return distinct(stable_half(np.linalg.eigvals(model.A), np.zeros(0)))
 
 
 def first_poles(omega: Array, count: int) -> Array:

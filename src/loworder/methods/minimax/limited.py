@@ -16,8 +16,10 @@ from loworder.analysis.peaks import pole_grid, thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, gains
+from loworder.methods.frequency.between import Corridor, corridor
 from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.moderate import beyond
+from loworder.methods.frequency.pole_residue import distinct
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.residual import Form, FormResidual, Lft
 from loworder.optim.minimax import descend
@@ -65,58 +67,62 @@ class LimitedTarget:
     def measure(self, model: StateSpace | None) -> tuple[float, Array]:
         """The error, and the frequencies of its high peaks."""
         if not self.squares:
-            omega, heights = self.sampler.peaks(model, share=0.7, rtol=2e-5)
+            omega, heights = self.sampler.peaks(model, share=0.7, rtol=1e-4)
             return float(heights[0]), omega[:200]
         grid = self.sampler.grid
         errors = grid.error(0.0 if model is None else response(model, grid.omega))
         return float(np.sqrt(np.mean(frobenius(errors) ** 2))), NONE
 
-    def overshoot(self, model: StateSpace) -> tuple[float, Array]:
-        """The factor by which a gain above the limit counts against a model, and the frequencies of its peaks."""
+    @cached_property
+    def negligible(self) -> float:
+        """An error that is all rounding. The peaks of so small an error cannot be refined between samples."""
+        return self.size * (1e-13 if self.sampler.fixed else 1e-10)
+
+    def overshoot(self, model: StateSpace, error: float) -> tuple[float, Array]:
+        """The factor by which a high gain, or a spike between samples, counts against a model; and the gain's peaks."""
+        between = self._corridor(model, error)
+        factor = max(1.0, between.excursion(response(model, between.omega)) / 1.25) ** 0.5
         if self.limit == np.inf:
-            return 1.0, NONE
-        found = scan(
-            schur_system(replace(model, C=model.C / self.limit, D=model.D / self.limit)), BOUNDED, proved=False
-        )
+            return factor, NONE
+        scaled = replace(model, C=model.C / self.limit, D=model.D / self.limit)
+        found = scan(schur_system(scaled), BOUNDED, proved=False)
         k = found.peaks[found.excess[found.peaks] > -0.2]
-        return max(1.0, float(1 + found.excess.max()) / 1.25) ** 2, found.omega[k]
+        return factor * max(1.0, float(1 + found.excess.max()) / 1.25) ** 2, found.omega[k]
 
     def checked(self, trial: Trial) -> Trial:
         """With its true error and score, and the new peaks before the latest old ones."""
-        model = trial.model
+        model, violation, added = trial.model, 0.0, 0.0
         if not is_stable(model):
             return replace(trial, error=np.inf, score=np.inf)
-        (error, peaks), (factor, spikes), violation = self.measure(model), self.overshoot(model), 0.0
+        error, peaks = self.measure(model)
+        factor, spikes = self.overshoot(model, error)
         if self.passive:
             found = scan(schur_system(model), self.passive, proved=False)
-            k = found.peaks
-            scales = 1.0 if self.passive == BOUNDED else gains(response(model, found.omega[k])) + self._floor(error)
-            violation = max(float((found.excess[k] / scales).max()), 0.0)
-            spikes = np.concatenate([spikes, found.omega[k][found.excess[k] / scales > -0.05]])
-            error_added = max(found.excess.max(), 0) * (self.size if self.passive == BOUNDED else self._unit)
-        else:
-            error_added = 0.0
-        peaks, spikes = (
-            np.concatenate([a, b[: 3 * len(a) + 30]]) for a, b in ((peaks, trial.peaks), (spikes, trial.spikes))
-        )
-        score = (error + error_added / 2) * factor
+            omega, over = found.omega[found.peaks], found.excess[found.peaks]
+            added = max(over[0], 0) * (self.size if self.passive == BOUNDED else self._unit)
+            if self.passive != BOUNDED:
+                over = over / (gains(response(model, omega)) + self._floor(error))
+            violation, spikes = max(float(over.max()), 0.0), np.concatenate([spikes, omega[over > -0.05]])
+        peaks, spikes = _latest(peaks, trial.peaks), _latest(spikes, trial.spikes)
+        score = (error + added) * factor
         return replace(trial, error=error, violation=violation, score=score, peaks=peaks, spikes=spikes)
 
     def stride(self, trial: Trial, power: float, steps: int) -> Trial:
         """One descent on a fresh grid. If it slips between the grid's points, only the new points are kept."""
-        if not 1e-14 * self.size < trial.score < np.inf:
+        if not self.negligible < trial.score < np.inf:
             return trial
-        level = max(trial.error, 1e-3 * trial.score)
-        errors = self._error_rows(trial, level)
+        level, model = max(trial.error, 1e-3 * trial.score), trial.model
+        errors, between = self._error_rows(trial, level), self._corridor(model, level)
         rows, ease, rtol = [errors], 1.0, min(5e-4, 0.1 / power)
+        scale = 1 / between.radius[:, None, None]
+        rows.append(Lft(between.omega, scale * between.centre, scale * np.eye(model.outputs)))
         omega = self._guard_grid(trial) if self.passive or self.limit < np.inf else NONE
-        values = response(trial.model, omega)
+        values = response(model, omega)
         if self.limit < np.inf:
-            rows.append(
-                _gain_rows(omega[self._exposed(trial, omega, gains(values) / self.limit - 1, 0.4)], values, self.limit)
-            )
+            exposed = self._exposed(trial, omega, gains(values) / self.limit - 1, 0.4)
+            rows.append(_gain_rows(omega[exposed], values, self.limit))
         if self.passive:
-            ease = float(np.clip(max(level / self.size, trial.violation), 1e-7, 1))
+            ease = float(np.clip(max(level / self.size, trial.violation) / 2, 1e-7, 0.25))
         if self.passive or self.squares:
             rows = [_softened(part, ease) for part in rows]
         if self.squares:  # at so low a power the sum over these rows is the sum of their squares
@@ -138,6 +144,10 @@ class LimitedTarget:
         weights = scalar_weights(self.sampler.grid)
         return float(np.sqrt(np.mean(weights**2)) if self.squares else weights.max())
 
+    def _corridor(self, model: StateSpace, error: float) -> Corridor:
+        poles = schur_system(model).poles[: model.order * self.sampler.fixed]
+        return corridor(self.sampler.grid, poles, max(3 * error if self.squares else error, self.negligible))
+
     def _floor(self, error: float) -> float:
         return max(error, 1e-9 * self.size) / self._unit
 
@@ -154,8 +164,7 @@ class LimitedTarget:
     def _guard_grid(self, trial: Trial) -> Array:
         poles, grid = schur_system(trial.model).poles, self.sampler.grid
         inside = grid.omega[thinned(grid.omega, grid.G, 100 + 2 * len(poles) // min(grid.G.shape[1:]))]
-        poles = np.unique(poles.astype(np.complex64)).astype(complex)  # common poles count once
-        own = pole_grid(poles, 8, (0.3, 0.7, 1.2, 2, 4))
+        own = pole_grid(distinct(poles), 8, (0.3, 0.7, 1.2, 2, 4))
         own = _spread(np.unique(np.concatenate([own, inside, beyond(grid.omega, 3), [0, np.inf]])), poles)
         return np.unique(np.concatenate([own, trial.spikes]))
 
@@ -190,6 +199,10 @@ class _Rows(FormResidual):
             return lft.offset - weigh(lft.left, np.linalg.solve(np.eye(H.shape[1]) - H @ lft.loop, H), lft.right)
         except np.linalg.LinAlgError:
             return None
+
+
+def _latest(new: Array, old: Array) -> Array:
+    return np.concatenate([new, old[: 3 * len(new) + 30]])
 
 
 def _spread(omega: Array, poles: Array) -> Array:

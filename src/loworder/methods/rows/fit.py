@@ -27,18 +27,14 @@ ROWS = (
         )
         for constraint in ("passive", "reciprocal")
     ),
-    *(
-        Method(
-            "auto",
-            "drivers.auto.fitted:best_squares",
-            f"The {constraint} model of least squared error on samples",
-            ("h2",),
-            SAMPLING,
-            accepts={Input.SAMPLES},
-            honours=OPTIONS,
-            requires={constraint},
-        )
-        for constraint in ("passive", "reciprocal")
+    Method(
+        "auto",
+        "drivers.auto.fitted:best_squares",
+        "The least squared error on samples, with a moderate gain outside the band",
+        ("h2",),
+        SAMPLING,
+        accepts={Input.SAMPLES},
+        honours=OPTIONS,
     ),
     Method(
         "vector-fit",
