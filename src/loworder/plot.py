@@ -267,10 +267,10 @@ def _rows(survey: Any, key: type, source: str) -> dict[Any, Result]:
 
 
 def _singular(values: Array) -> Array:
+    gains = np.full((len(values), min(values.shape[1:])), np.nan)
     finite = np.isfinite(values).all(axis=(1, 2))
-    return np.where(
-        finite[:, None], np.linalg.svd(np.where(finite[:, None, None], values, 0), compute_uv=False), np.nan
-    )
+    gains[finite] = np.linalg.svdvals(values[finite])
+    return gains
 
 
 def _decibels(values: Array) -> Array:

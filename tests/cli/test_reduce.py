@@ -63,8 +63,17 @@ def test_flags_reach_the_library(cli, monkeypatch):
     assert cli(f"reduce g.mat --tol 0.1 {flags} --start wide.mat --controller g.mat").status == 0
     assert (seen.pop("start").inputs, seen.pop("controller").inputs) == (3, 1)
     assert seen == {
-        **{"tol": 0.1, "method": "auto", "passive": True, "reciprocal": True, "keep_structure": True, "seed": 0},
-        **{"keep_dc": [[1, 2], [3, 4]], "degree": 0, "weights": "relative", "t_end": 2, "progress": False},
+        "tol": 0.1,
+        "method": "auto",
+        "passive": True,
+        "reciprocal": True,
+        "keep_structure": True,
+        "seed": 0,
+        "keep_dc": [[1, 2], [3, 4]],
+        "degree": 0,
+        "weights": "relative",
+        "t_end": 2,
+        "progress": False,
     }
 
 

@@ -165,7 +165,7 @@ def kept_states(model: Any) -> int:
         return split(dense_form(model)).kept
 
 
-def strongest_channel(model: Any) -> dict[str, int]:
+def strongest_channel(model: Any) -> dict[str, Any]:
     """The `output` and the `input`, from 1, between which the gain has its highest peak."""
     peaks = np.nan_to_num(np.abs(values(model, frequencies(model))), posinf=0).max(axis=0)
     output, input = np.unravel_index(peaks.argmax(), peaks.shape)

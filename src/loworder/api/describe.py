@@ -14,6 +14,7 @@ from loworder.api.request import check_comparable, numerics, passivity_kind
 from loworder.api.weights import as_weighting
 from loworder.errors import InputError
 from loworder.problem.objectives.choose import objective_for
+from loworder.systems.explicit import Explicit
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
@@ -68,7 +69,7 @@ def _family_facts(family: ParametricModel, kind: str | None) -> dict[str, Any]:
     """Stability is known only for an explicit model; to sample any other family could take hours."""
     if kind:
         raise InputError("A family cannot be tested for passivity as a whole. Save one member, and test that.")
-    if family.degree is None:
+    if not isinstance(family.function, Explicit):
         return {"stable": None}
     with numerics():
         return {"stable": bool(prove_stable(family.function).proved)}
