@@ -218,3 +218,14 @@ def test_octaves_files_load_or_get_the_remedy(tmp_path):
         assert_allclose(transfer(loworder.load(tmp_path / name), [0]), 0.5)
     with pytest.raises(InputError, match="save -v7"):
         loworder.load(tmp_path / "text.mat")
+
+
+def test_channels_are_chosen_before_a_huge_sparse_output_matrix_is_made_dense(loaded):
+    n = 20_000
+    D = sp.csc_array(([7.0], ([4], [1])), shape=(n, 2))
+    variables = {"A": -sp.eye_array(n).tocsc(), "B": np.ones((n, 2)), "C": sp.eye_array(n).tocsc(), "D": D}
+    with pytest.raises(InputError, match="Choose fewer channels"):
+        loaded(variables)
+    model = loaded(variables | {"InputName": np.array(["a", "b"], object)}, outputs="9,5", inputs="b")
+    assert (model.C.argmax(axis=1).tolist(), model.D.tolist(), model.input_names) == ([8, 4], [[0], [7]], ("b",))
+    assert model.notes == ("Kept input 2 of 2 and outputs 9, 5 of 20000.",)

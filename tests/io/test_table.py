@@ -35,6 +35,11 @@ SAME_RESPONSE = {
     "LTspice, polar": "Freq.\tV(out)\n5.0e+02\t(-2.0e+01dB,9.0e+01°)\n2.0e+03\t(2.0e+01dB,1.8e+02°)\n",
     "LTspice, Cartesian": "Freq.\tV(out)\n5.0e+02\t0.0e+00,1.0e-01\n2.0e+03\t-1.0e+01,0.0e+00\n",
     "falling, with the header repeated": "f/Hz,re,im\n2000,-10,0\nf/Hz,re,im\n500,0,.1\n",
+    "a network analyser": "!CSV A.01\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n500,-20,90\n2000,20,180\nEND\n",
+    "trace names": "freq[Hz];re:Trc1_S21;im:Trc1_S21;\n500;0;0.1;\n2000;-10;0;\n",
+    "a field solver": '"Freq [kHz]","dB(S(1,1)) []","ang_deg(S(1,1)) [deg]"\n.5,-20,90\n2,20,180\n',
+    "the drive level": "#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)\n1,500,.2,-20,90\n2,2e3,.2,20,180",
+    "a reference channel": "f/Hz,Ch 1 Magnitude (dB),Ch 2 Magnitude (dB),Ch 2 Phase (deg)\n500,0,-20,90\n2e3,0,20,180",
     "both forms": "f/Hz,re,im,mag,phase,coherence\n500,0,.1,.1,90,1\n2000,-10,0,10,180,1\n",
     "the frequency for each trace": "f/Hz,dB,f/Hz,deg\n500,-20,500,90\n2000,20,2000,180\n",
 }
@@ -141,6 +146,9 @@ def test_columns_pair_by_name_and_entries_make_a_matrix(loaded):
     assert (data.output_names, data.response.ravel().tolist()) == (("left", "right"), [1 + 4j, 2 + 3j])
     data = loaded("Freq [GHz],reS11,imS11,re(S21),im(S21),S12 (real),S12 (imag),re:S22,im:S22\n1,1,0,2,0,3,0,4,0")
     assert (data.kind, data.response[0].tolist()) == ("S", [[1, 3], [2, 4]])
+    assert loaded(SAME_RESPONSE["a field solver"]).kind == "S"
+    assert loaded(SAME_RESPONSE["a network analyser"]).output_names == ("S21",)
+    assert loaded("f/Hz,Impedance (Real),Impedance (Imag)\n1,2,3").kind == "Z"
 
 
 def test_each_step_of_a_simulation_is_an_output(loaded):

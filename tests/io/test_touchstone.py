@@ -100,6 +100,7 @@ def test_encodings_and_a_name_without_the_ports(loaded, encoding, newline):
         ("# RI\n1 0,5 2 3 4 5 6 7 8\n", "Line 2: .*decimal points"),
         ("# RI\n1 nan 2 3 4 5 6 7 8\n", "Line 2: 'nan' is not finite"),
         (f"# RI\n2{ROW}1 1 1 1 1\n3{ROW}", "Line 4: .*noise"),
+        ("# DB\n1 1e4 2 3 4 5 6 7 8\n", "Line 2: .*too large for dB"),
         (f"1{ROW}", "Line 1: .*option line"),
         (f"# GHz T RI\n1{ROW}", "Line 1: 'T' is not an option"),
         (f"# RI DB\n1{ROW}", "Line 1: 'DB' contradicts"),

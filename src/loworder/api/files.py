@@ -57,17 +57,17 @@ def load(
     options = {name: value for name, value in given.items() if value is not None}
     if isinstance(path, str | os.PathLike) and str(path).startswith(examples.PREFIX):
         _refuse_options([*options, *["format"] * (format is not None)], "a built-in example")
-        model = settle_time_domain(examples.example(str(path)), 0.0, dt)
+        model = select(settle_time_domain(examples.example(str(path)), 0.0, dt), inputs, outputs)
     else:
         with _reading(file := _existing(_as_path(path))):
             row = find_format(file, format, "reader")
             _refuse_options([name for name in options if name not in row.options], f"this format ({row.summary})")
             if row.container:
-                model = from_variables(row.module("reader").read_variables(file), dt, **options)
+                model = from_variables(row.module("reader").read_variables(file), dt, variable, inputs, outputs)
             else:
                 model = row.module("reader").read(file, **options)
-                model = model if dt is None else settle_time_domain(model, model.dt, dt)
-    return _as_network(select(model, inputs, outputs), kind, z0)
+                model = select(model if dt is None else settle_time_domain(model, model.dt, dt), inputs, outputs)
+    return _as_network(model, kind, z0)
 
 
 def save(model: Any, path: str | os.PathLike[str], *, format: str | None = None, omega: Any = None) -> None:

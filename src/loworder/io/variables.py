@@ -1,5 +1,6 @@
 """A model as named variables, the layout that MAT, NumPy and Matrix Market files share."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,17 +10,19 @@ import scipy.sparse as sp
 
 from loworder.errors import InputError, unknown_choice
 from loworder.io.family_explicit import MARKER, family_from, family_variables
-from loworder.io.limits import FORMAT_VERSION, VERSION_KEY, check_version
+from loworder.io.limits import FORMAT_VERSION, VERSION_KEY, check_entries, check_version
 from loworder.io.stored import PICKLED, Opaque, Variables, listing
 from loworder.io.text import printable
 from loworder.io.time_domain import settle_time_domain
 from loworder.systems.base import Model, description
+from loworder.systems.channels import channel_indices, select
 from loworder.systems.checks import numeric, square_matrix
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 
+MOST_ENTRIES_UNCUT = 10_000_000
 NUMBERS: dict[type, str] = {StateSpace: "A B C D E", SecondOrder: "M D K B C Cv", FrequencyData: "omega response"}
 SPELLINGS = {  # ours first, then those of MATLAB and Octave
     "dt": ("dt", "Ts", "tsam"),
@@ -50,7 +53,9 @@ def to_variables(model: Model) -> Variables:
     return stored | {VERSION_KEY: float(FORMAT_VERSION)}
 
 
-def from_variables(variables: Variables, dt: Any = None, variable: str | None = None) -> Model:
+def from_variables(
+    variables: Variables, dt: Any = None, variable: str | None = None, inputs: Any = None, outputs: Any = None
+) -> Model:
     """The model among the variables, or in the struct `variable`; `dt` takes the place of the file's sample time."""
     if VERSION_KEY in variables:
         check_version(_scalar(VERSION_KEY, variables[VERSION_KEY]))
@@ -58,12 +63,15 @@ def from_variables(variables: Variables, dt: Any = None, variable: str | None = 
     found = _Names(own | (own["lti"] if isinstance(own.get("lti"), dict) else {}))  # Octave keeps dt and names there
     notes = [f"The model is the struct `{place}`."] if place else []
     stated = found.get(*SPELLINGS["dt"])
-    model = LAYOUTS[found.layout() or ""](found, notes)
+    if (inputs is not None or outputs is not None) and _is_too_wide(found):
+        model, inputs, outputs = _some_channels(found, notes, inputs, outputs), None, None
+    else:
+        model = replace(LAYOUTS[found.layout() or ""](found, notes), **_description(found))
     if unused := found.unused_like(getattr(model, "A", None)):
         notes.append(f"Not used, though of the size of A: {', '.join(unused)}. A TOML file can make them parameters.")
-    model = replace(model, **_description(found), notes=tuple(notes))
+    model = replace(model, notes=tuple(notes))
     stated = _scalar("The sample time", stated) if stated is not None else 0.0 if VERSION_KEY in variables else None
-    return settle_time_domain(model, stated, dt)
+    return select(settle_time_domain(model, stated, dt), inputs, outputs)
 
 
 class _Names:
@@ -142,7 +150,7 @@ def _output_matrix(found: _Names, B: Any, notes: list[str]) -> Any:
     if (C := found.get("C")) is not None:
         return C
     notes.append("The file has no C, so C is the transpose of B.")
-    return numeric("B", B).T
+    return B.T if sp.issparse(B) else numeric("B", B).T
 
 
 def _state_space(found: _Names, notes: list[str]) -> Model:
@@ -153,6 +161,31 @@ def _state_space(found: _Names, notes: list[str]) -> Model:
         if (delay := found.get(name)) is not None and numeric(name, delay).any():
             raise InputError(f"The model has a delay ({name}). Replace it with `pade`, or save frequency samples.")
     return StateSpace(A, B, _output_matrix(found, B, notes), found.get("D"), E=found.get("E"))
+
+
+def _is_too_wide(found: _Names) -> bool:
+    """Whether a sparse B or C, such as one that gives every state as an output, is better cut before it is dense."""
+    ports = [found.get("B"), found.get("C")] if found.layout() == "A B" else []
+    return any(sp.issparse(matrix) and math.prod(matrix.shape) > MOST_ENTRIES_UNCUT for matrix in ports)
+
+
+def _some_channels(found: _Names, notes: list[str], inputs: Any, outputs: Any) -> Model:
+    """The chosen channels of a state-space model, taken from its sparse B and C."""
+    B, C = found.get("B"), _output_matrix(found, found.get("B"), notes)
+    B, C = (sp.csr_array(M if sp.issparse(M) else np.atleast_2d(numeric("B or C", M))) for M in (B, C))
+    shape = C.shape[0], B.shape[1]
+    check_entries("D", shape)
+    ports: Any = StateSpace([], np.zeros((0, shape[1])), np.zeros((shape[0], 0)), **_description(found))
+    if (D := found.get("D")) is not None and numeric("D", D).any():
+        if np.shape(D) != shape:
+            raise InputError(f"D has shape {np.shape(D)} but C and B give {shape}. They must be equal.")
+        ports = replace(ports, D=D)
+    columns = channel_indices("input", inputs, ports.inputs, ports.input_names)
+    rows = channel_indices("output", outputs, ports.outputs, ports.output_names)
+    chosen: Any = select(ports, inputs, outputs)
+    found.variables |= {"B": B[:, columns], "C": C[rows], "D": chosen.D}
+    notes += chosen.notes
+    return replace(_state_space(found, notes), **description(chosen))
 
 
 def _second_order(found: _Names, notes: list[str]) -> Model:

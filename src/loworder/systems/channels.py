@@ -21,8 +21,8 @@ def select(model: Model, inputs: Any = None, outputs: Any = None) -> Model:
     """The model between the chosen channels: numbers from 1, names, or a text such as "1,3-5". None keeps all."""
     if inputs is None and outputs is None:
         return model
-    columns = _indices("input", inputs, model.inputs, model.input_names)
-    rows = _indices("output", outputs, model.outputs, model.output_names)
+    columns = channel_indices("input", inputs, model.inputs, model.input_names)
+    rows = channel_indices("output", outputs, model.outputs, model.output_names)
     note = f"Kept {_told('input', columns, model.inputs)} and {_told('output', rows, model.outputs)}."
     is_network = rows == columns
     if model.kind and not is_network:
@@ -59,7 +59,8 @@ def _told(side: str, indices: list[int], count: int) -> str:
     return f"{side}{'s' * (len(indices) > 1)} {', '.join(str(k + 1) for k in indices)} of {count}"
 
 
-def _indices(side: str, choice: Any, count: int, names: tuple[str, ...] | None) -> list[int]:
+def channel_indices(side: str, choice: Any, count: int, names: tuple[str, ...] | None) -> list[int]:
+    """The positions, from 0, of the chosen channels among the `count` of one side, "input" or "output"."""
     if choice is None:
         return list(range(count))
     items = choice if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]

@@ -107,7 +107,7 @@ def _named(columns: list[Column]) -> int:
 
 def _is_complete(columns: list[Column]) -> bool:
     roles = {column.role for column in columns}
-    polar = bool(roles & {"mag", "db"} and roles & {"deg", "rad"}) and not roles & {"gain?", "phase?"}
+    polar = bool(roles & {"mag", "db"} and roles & {"deg", "rad"}) and "phase?" not in roles
     return "f" in roles and (polar or roles >= {"re", "im"})
 
 

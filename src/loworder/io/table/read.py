@@ -80,8 +80,10 @@ def _pairs(roles: list[Column], every: bool) -> list[tuple[int, int]]:
             else group
             for group in (sizes, phases)
         )
-        if pairs and len(sizes) != len(phases):
-            return pairs
+        if len(sizes) != len(phases):  # a reference channel has no phase
+            both = {roles[k].label for k in sizes} & {roles[k].label for k in phases}
+            if pairs or both:
+                sizes, phases = ([k for k in group if roles[k].label in both] for group in (sizes, phases))
     return sorted(pairs + _matched(sizes, phases, roles))
 
 

@@ -17,6 +17,7 @@ from loworder.systems.checks import MOST_DENSE_ENTRIES
 from loworder.systems.samples import FrequencyData
 
 NOISE_VALUES = 5
+MOST_DECIBELS = 6000  # about the largest number in double precision
 
 
 def read(path: Path) -> FrequencyData:
@@ -118,6 +119,8 @@ def _records(parts: Parts, width: int, ports: int, notes: list[str]) -> Array:
             raise at_line(line, f"the frequency {values[0]:g} is negative. Check the number of ports.")
         if not parts.keywords and len(values) % 2 == bool(have) and len(values) > 1:
             raise at_line(line, f"{len(values)} numbers do not make {'' if have else 'a frequency and '}pairs; {need}.")
+        if in_decibels and not parts.keywords and max(values[not have :: 2], default=0) > MOST_DECIBELS:
+            raise at_line(line, "a value is too large for dB. Check the format on the option line.")
         flat.extend(values)
     if have := len(flat) % width:
         raise at_line(start, f"{need}, but the data end after {have}. The file is cut off: export it again.")
