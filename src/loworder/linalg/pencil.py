@@ -1,6 +1,6 @@
 """Sparse factorisations of sE - A."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from loworder.arrays import Array, Matrix
 from loworder.errors import SolverError
@@ -35,17 +35,24 @@ def enough_memory(what: str) -> Iterator[None]:
 
 
 class Factor:
-    """The LU factors of a sparse matrix, real or complex, whose rows and columns are first brought to like size."""
+    """The LU factors of a sparse matrix, real or complex, whose rows and columns are first brought to like size.
 
-    def __init__(self, matrix: Matrix) -> None:
+    `ordering` gives a symmetric fill-reducing order of the unknowns, where one is known for the matrix's pattern.
+    """
+
+    def __init__(self, matrix: Matrix, ordering: Callable[[], Array] | None = None) -> None:
         n = matrix.shape[0]
         with enough_memory(f"the sparse factorisation of {n} equations with {matrix.nnz} entries"):
             matrix = sp.csc_array(matrix, copy=True)
             self.rows, self.columns = balancing_scales(matrix)
             matrix.data *= self.rows[matrix.indices] * np.repeat(self.columns, np.diff(matrix.indptr))
             self.real = matrix.dtype.kind != "c"
+            strategy, self.order = _strategy(matrix), None
+            if ordering and "options" in strategy:
+                self.order, strategy = ordering(), {**strategy, "permc_spec": "NATURAL"}
+                matrix = matrix[self.order][:, self.order]
             try:
-                self.lu = splu(matrix, **_strategy(matrix))
+                self.lu = splu(matrix, **strategy)
             except RuntimeError as cause:
                 if "singular" not in str(cause):
                     raise
@@ -57,11 +64,15 @@ class Factor:
             return self.solve(F.real, transposed) + 1j * self.solve(F.imag, transposed)
         before, after = (self.columns, self.rows) if transposed else (self.rows, self.columns)
         with enough_memory(f"a sparse solve for {F.shape[1]} columns"):
-            return after[:, None] * self.lu.solve(before[:, None] * F, "T" if transposed else "N")
+            order = slice(None) if self.order is None else self.order
+            X = np.empty(F.shape, float if self.real else complex)
+            X[order] = self.lu.solve((before[:, None] * F)[order], "T" if transposed else "N")
+            return after[:, None] * X
 
 
 def invertible(matrix: Matrix) -> Factor | None:
     """The factors of a sparse matrix, or None if it is singular up to rounding in the best units."""
+    matrix = sp.csc_array(matrix)
     if structural_rank(sp.csr_array(matrix != 0)) < matrix.shape[0]:
         return None
     try:
@@ -106,7 +117,7 @@ def _strategy(matrix: Matrix) -> dict[str, Any]:
     if (np.abs(matrix.diagonal()) < 0.02).mean() > 0.02:
         return {"permc_spec": "COLAMD", "relax": 1}
     options = {"SymmetricMode": True}
-    return {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 8, "options": options}
+    return {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 4, "options": options}
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +136,20 @@ class Pencil:
     def symmetric(self) -> bool:
         return not ((self.A != self.A.T).nnz or (self.E != self.E.T).nnz)
 
+    @cached_property
+    def _ordering(self) -> Array:
+        """The minimum-degree order, which takes a third of a factorisation's time and serves all of them.
+
+        SciPy gives it only with some factors, so it is taken from an incomplete LU that drops every entry.
+        """
+        pattern = sp.csc_array((abs(self.A) + abs(self.E)) != 0, dtype=float)
+        pattern = sp.csc_array(pattern + 1e12 * sp.eye_array(pattern.shape[0]))
+        found = spilu(pattern, drop_tol=0.5, fill_factor=1, **_strategy(pattern))
+        return np.argsort(found.perm_c)
+
     def factor(self, point: complex) -> Factor:
         """The factors of point E - A, in real arithmetic for a real point. Raises `Singular` at a pole."""
-        return Factor((point if point.imag else point.real) * self.E - self.A)
+        return Factor((point if point.imag else point.real) * self.E - self.A, lambda: self._ordering)
 
 
 def transfer_at(system: tuple[Pencil, Array, Array], point: complex) -> Array:

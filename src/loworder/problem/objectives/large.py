@@ -14,11 +14,12 @@ from loworder.problem.objectives.h2 import H2Error, ImpulseNorm
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.sampler import sampler_of
 from loworder.problem.surrogate.emphasis import Emphasis
-from loworder.problem.surrogate.round import PROBES
 from loworder.problem.surrogate.select import MOST_STATES, PRECISE, ROUGH, Surrogate, Wanted, surrogate
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
 from loworder.transforms.large import is_large
+
+PEAKS = 2  # of the error, at which the original itself is sampled
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +68,7 @@ class LargeError(Objective):
         parts = stable_parts(found.system, model)
         assert parts is not None
         sampler, frame = sampler_of(parts[0], self.weighting), Frame(model.dt)
-        omega = frame.frequencies(sampler.peaks(parts[1], share=0.95)[0][:PROBES])
+        omega = frame.frequencies(sampler.peaks(parts[1], share=0.95)[0][:PEAKS])
         omega = found.growth.off_the_poles(omega[np.isfinite(omega)], found.round)
         missed = found.growth.sample(omega) - found.round.at(omega)
         values = response(parts[0], user := frame.user_frequencies(omega)) + missed - response(parts[1], user)

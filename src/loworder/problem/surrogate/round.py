@@ -115,4 +115,5 @@ class Round:
     def probes(self) -> Array:
         """The frequencies at which the error is most likely largest: where the last round changed most."""
         k = local_maxima(self.change)
+        k = k[self.change[k] >= 0.3 * self.change.max()]
         return self.omega[k[np.argsort(-self.change[k], kind="stable")[:PROBES]]]

@@ -22,7 +22,9 @@ from loworder.transforms.frame import to_discrete
 from loworder.transforms.large import core_of, is_large
 from loworder.transforms.split import split
 
-CHEAP = 300  # states; up to here a surrogate is grown to the fine accuracy, beyond it to the coarse one
+CHEAP = (
+    320  # columns of the ADI factors; up to here a surrogate is grown to the fine accuracy, beyond it to the coarse one
+)
 MOST_STATES = 1500
 MOST_ROUNDS = 40
 FLOOR = 1e-10  # of the model's size: rounding allows no better surrogate
@@ -124,7 +126,7 @@ def surrogate(
         if report:
             report(f"Growing the surrogate: {order} states")
         fine, coarse = wanted(latest)
-        allowed = max(fine if order <= CHEAP else coarse, FLOOR * latest.size)
+        allowed = max(fine if min(latest.adi.E.shape) <= CHEAP else coarse, FLOOR * latest.size)
         allowed *= 5 if order > 2 * CHEAP and allowed == coarse else 1  # each further round now takes long
         if len(estimates) > 3 and min(estimates[-2:]) > 0.5 * min(estimates[:-2]):  # rounding has stopped the progress
             allowed = max(allowed, min(coarse, 10 * latest.estimate), min(1e-6 * latest.size, 10 * latest.estimate))
