@@ -14,7 +14,7 @@ from loworder.problem.objectives.nugap import NuGap
 from loworder.systems.algebra import check_dense_size, static
 from loworder.systems.base import description
 from loworder.systems.checks import numeric
-from loworder.systems.feedback import mixed
+from loworder.systems.feedback import amplified, mixed
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
 
@@ -85,7 +85,4 @@ def with_controller(objective: Objective, original: Any, options: Mapping[str, A
     loop = as_loop(original, options["controller"], options.get("feedback"))
     if not loop.plain:
         raise InputError(f"The controller must have {original.outputs} inputs and {original.inputs} outputs.")
-    controller = loop.controller
-    return replace(
-        objective, controller=mixed(controller, loop.feedback * np.eye(controller.outputs), np.eye(controller.inputs))
-    )
+    return replace(objective, controller=amplified(loop.controller, loop.feedback))

@@ -41,6 +41,11 @@ def mixed(system: StateSpace, left: Array, right: Array, direct: Array | float =
     return StateSpace(system.A, system.B @ right, left @ system.C, left @ system.D @ right + direct, dt=system.dt)
 
 
+def amplified(system: StateSpace, gain: float) -> StateSpace:
+    """gain G."""
+    return mixed(system, gain * np.eye(system.outputs), np.eye(system.inputs))
+
+
 def constrain(system: StateSpace, count: int) -> StateSpace:
     """The model whose last `count` inputs take the values that make its last `count` outputs zero.
 

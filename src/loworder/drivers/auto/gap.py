@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from loworder.methods.gap.starts import HOPELESS, grown, reduced_symbols
+from loworder.methods.gap.starts import HOPELESS, grown, reduced_symbols, rescued
 from loworder.methods.gap.target import GapTarget, sine
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
@@ -40,6 +40,8 @@ def best_gap(problem: Problem, run: Run) -> Candidate:
     heat(classical + given, [LOW_POWERS] + [()] * (run.effort != "quick"), "Descending from the classical models")
     if race.error > 1 and (run.effort != "quick" or race.best is None):
         heat(_fitted(target, classical, run), [LOW_POWERS[1:], ()], "Descending from a fit of the factors")
+    if race.best is None:
+        heat(rescued(problem, target, rng), [LOW_POWERS], "Descending from a lower order")
     if run.effort != "quick":
         lower = (
             symbol for r in range(max(order - run.pick(0, 2, 4), 0), order) for symbol in reduced_symbols(problem, r)

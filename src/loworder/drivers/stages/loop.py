@@ -15,11 +15,11 @@ from loworder.problem.objectives.closed_loop import ClosedLoop
 from loworder.problem.objectives.working_loop import WorkingLoop, working_loop
 from loworder.problem.problem import Candidate, Problem
 from loworder.systems.algebra import add, static, subtract
-from loworder.systems.feedback import Blocks, bypassed, mixed, with_ports
+from loworder.systems.feedback import Blocks, amplified, bypassed, mixed, with_ports
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, stable_truncation
 from loworder.transforms.coprime import graph, quotient
-from loworder.transforms.frame import Frame, rescale
+from loworder.transforms.frame import Frame
 from loworder.transforms.integrators import set_aside
 from loworder.transforms.schur_form import schur_system
 
@@ -59,10 +59,10 @@ def in_loop(problem: Problem) -> Stage:
     )
 
     def scaled(parts: list[StateSpace]) -> Blocks:
-        return Blocks.of(rescale(part, 1.0, 1 / size) for part, size in zip(parts, sizes, strict=True))
+        return Blocks.of(amplified(part, 1 / size) for part, size in zip(parts, sizes, strict=True))
 
     def restore(candidate: Candidate) -> Candidate:
-        parts = [add(rescale(part, 1.0, g), k) for part, g, k in zip(candidate.model.parts, sizes, kept, strict=True)]
+        parts = [add(amplified(part, g), k) for part, g, k in zip(candidate.model.parts, sizes, kept, strict=True)]
         return replace(candidate, model=objective.assemble(parts))
 
     start = None

@@ -4,7 +4,7 @@ import numpy as np
 
 from loworder.errors import InputError, SolverError
 from loworder.methods.gap.convex import iterate
-from loworder.methods.gap.starts import HOPELESS, reduced_symbols
+from loworder.methods.gap.starts import HOPELESS, reduced_symbols, rescued
 from loworder.methods.gap.target import GapTarget, sine
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
@@ -25,7 +25,8 @@ def nugap_sdp(problem: Problem, run: Run) -> Candidate:
     if not (ranked := [symbol for symbol in ranked if target.check(symbol)[0] < np.inf]):
         if problem.start is not None:
             raise InputError("The start is at the nu-gap 1 from the model. Give a closer one, or leave it out.")
-        raise SolverError(HOPELESS)
+        if not (ranked := rescued(problem, target, run.random())):
+            raise SolverError(HOPELESS)
     enough = np.tan(np.arcsin(min(problem.singular_values[problem.order], 1))) * (1 + 1e-3)
     runs = []
     for symbol in ranked[: run.pick(1, 2, 3)]:

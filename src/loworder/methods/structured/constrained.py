@@ -21,10 +21,10 @@ from loworder.problem.objectives.working_loop import working_loop
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.algebra import add
-from loworder.systems.feedback import Blocks
+from loworder.systems.feedback import Blocks, amplified
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.coprime import graph
-from loworder.transforms.frame import rescale
+from loworder.transforms.frame import Frame, rescale
 from loworder.transforms.schur_form import schur_system
 
 
@@ -44,7 +44,7 @@ def constrained_gap(problem: Problem, run: Run) -> Candidate:
         return Candidate(blocks, history=(0.0,))
     assert objective.frame is not None
     loop = LoopTarget.of(problem, linear=True)
-    target = ControllerGap(blocks.parts[0], objective.frame.forward(objective.kept[0]), objective.gains[0])
+    target = ControllerGap(blocks.parts[0], objective.kept[0], objective.gains[0], objective.frame)
     starts = stabilising_starts(problem, run, loop)
     model = next((start for start in starts if target.local(start)), starts[0])
     if target.local(model) is None or (limit is not None and loop.check(model)[0] > 0.99 * limit):
@@ -70,9 +70,11 @@ class ControllerGap(LocalTarget):
     block: StateSpace
     kept: StateSpace
     gain: float
+    frame: Frame  # of the blocks; `kept` may have no image in it
 
     def _whole(self, block: StateSpace) -> StateSpace:
-        return graph(add(rescale(block, 1.0, self.gain), self.kept))
+        whole = add(self.frame.back(amplified(block, self.gain)), self.kept)
+        return rescale(graph(whole), 1 / self.frame.frequency, 1.0)
 
     @cached_property
     def symbol(self) -> StateSpace:
@@ -86,9 +88,9 @@ class ControllerGap(LocalTarget):
         return Local(chart, chart.origin, partial(self._at, chart.symbol), schur_system(whole).poles, fixed)
 
     def _at(self, symbol: StateSpace, omega: Array) -> Lft:
-        beside = omega * (1 + 1e-7) + 1e-6  # the kept poles lie on the axis
+        beside = np.minimum(omega, 1e7) * (1 + 1e-7) + 1e-6  # the kept poles lie on the axis
         p, m = self.kept.D.shape
         joined = np.tile(np.diag([self.gain + 0j] * p + [1] * m), (len(omega), 1, 1))
-        joined[:, :p, p:] = response(self.kept, beside)
+        joined[:, :p, p:] = response(self.kept, self.frame.user_frequencies(beside))
         along, across = split_space(response(self.symbol, beside))
         return tangent_map(omega, along @ joined, across @ joined, response(symbol, beside))

@@ -69,7 +69,8 @@ class LoopTarget(LocalTarget):
         chart = BlockChart(tuple(chart_of(part, self.stable and not self.linear) for part in model.parts))
         loop = _ported(self.plant, chart)
         poles = schur_system(loop).poles
-        if not ((poles.real < -self.room[0]) & (np.abs(poles) < self.room[1])).all() or not is_stable(loop):
+        least = max(self.room[0], 1e-13 * np.abs(poles).max(initial=0))
+        if not ((-poles.real > least) & (np.abs(poles) < self.room[1])).all():
             return None
         fixed = np.concatenate([self.fixed, pole_grid(poles, 10, ())])
         return Local(chart, chart.origin, partial(self._at, loop, chart.symbol.D.shape), poles, fixed)

@@ -54,6 +54,8 @@ class NuGap(Objective):
         if reduced > gap:
             claim = f"guaranteed: the margin {reduced:.4g} on the reduced plant exceeds the nu-gap {gap:.4g}"
         else:
-            claim = f"not guaranteed: the margin {reduced:.4g} on the reduced plant is within the nu-gap {gap:.4g}"
+            claim = (
+                f"not guaranteed: the margin {reduced:.4g} on the reduced plant does not exceed the nu-gap {gap:.4g}"
+            )
         fact = f"stable, with the margin {full:.4g}" if full else "unstable"
         return f"Stability on the full plant is {claim}. By its eigenvalues that loop is {fact}."

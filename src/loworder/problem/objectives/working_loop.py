@@ -68,6 +68,8 @@ class WorkingLoop(Objective):
 
     def _describe(self, orders: Orders) -> str:
         totals = [order + kept.order for order, kept in zip(orders, self.kept, strict=True)]
+        if self.labels == ("the controller",):
+            return f"order {totals[0]}"
         return " and ".join(f"order {total} for {label}" for total, label in zip(totals, self.labels, strict=True))
 
 
