@@ -53,7 +53,7 @@ def singular_values(model: Any, reduced: Any = None, *, omega: Any = None, ax: A
     if len(models) > 1:
         shown.append(error := _singular(responses[0] - responses[1])[:, 0])
         ax.plot(x, error, label="error", **look.ERROR)
-        floor = 1e-3 * np.nanmax(error, initial=0)
+        floor = min(1e-3 * np.nanmax(error, initial=0), 1e5 * floor)
     look.log_ordinate(ax, np.concatenate(shown), floor)
     return look.finish(ax, "Singular values" if responses[0][0].size > 1 else "Gain", ylabel="Gain")
 
@@ -77,7 +77,7 @@ def bode(model: Any, reduced: Any = None, *, output: int = 1, input: int = 1, om
     floor = np.nanmax(_decibels(responses[0]), initial=-6000) - 200
     if len(models) > 1:
         top.plot(x, error := _decibels(responses[0] - responses[1]), label="error", **look.ERROR)
-        floor = np.nanmax(error, initial=-6000) - 60
+        floor = min(np.nanmax(error, initial=-6000) - 60, floor + 100)
     if top.get_ylim()[0] < floor:
         top.set_ylim(bottom=floor)
     look.finish(top, "Bode diagram" + f", {name}" * bool(name), ylabel="Magnitude (dB)")
@@ -110,6 +110,7 @@ def poles(model: Any, reduced: Any = None, *, ax: Axes | None = None) -> Axes:
     for one, (label, style), mark in zip(models, _styles(models), marks, strict=False):
         if curves.has_states(one) or one is models[-1]:
             found.append(curves.poles(one) / (2 * np.pi if hertz else 1))
+            label += " (its surrogate)" * curves.is_projected(one)
             ax.plot(found[-1].real, found[-1].imag, label=label, **style | mark | {"linestyle": ""})
     if first.dt:
         circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))

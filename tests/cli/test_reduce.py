@@ -24,6 +24,13 @@ def test_summary_has_the_true_figures(cli):
     assert f"D changed by {abs(small.D.item()):.3g}; --keep-feedthrough keeps it" in out
 
 
+def test_the_constant_of_an_algebraic_equation_is_no_change_of_d(cli):
+    g = loworder.StateSpace(np.diag([-1, -3, -1]), np.ones(3), np.ones(3), E=np.diag([1, 1, 0]))
+    loworder.save(g, "e.mat")
+    assert "Feedthrough" not in cli("reduce e.mat -r 1 --method bt -o s.mat").out
+    assert_allclose(loworder.load("s.mat").D, 1)
+
+
 def test_kept_feedthrough_is_not_mentioned(cli):
     assert "Feedthrough" not in cli("reduce g.mat -r 2 --method bt").out
     assert cli("reduce g.mat -r 2 --method hankel --keep-feedthrough --json").json["model"]["D"] == [[0]]

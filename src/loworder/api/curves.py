@@ -15,12 +15,14 @@ from loworder.problem.objectives.worst_case import worst_case
 from loworder.problem.sampler import landmarks
 from loworder.problem.surrogate import stand_in
 from loworder.systems.algebra import add
+from loworder.systems.base import description
 from loworder.systems.function import FunctionModel
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
+from loworder.transforms.large import is_large
 from loworder.transforms.schur_form import pole_sides, schur_system
 from loworder.transforms.split import split
 
@@ -35,6 +37,18 @@ def has_states(model: Any) -> bool:
 
 def first_order(model: Any) -> Any:
     return model.first_order() if isinstance(model, SecondOrder) else model
+
+
+def is_projected(model: Any) -> bool:
+    """Whether `dense_form` is a surrogate."""
+    return is_large(first_order(model))
+
+
+def on_band(model: Any, band: tuple[float, float]) -> FrequencyData:
+    """Samples of the model itself on a finite band, for a large one that no surrogate may match elsewhere."""
+    omega = np.geomspace(band[0] or band[1] / 1e4, min(band[1], np.pi / model.dt if model.dt else np.inf), POINTS // 4)
+    with numerics(model):
+        return FrequencyData(omega, response(first_order(model), omega), **description(model))
 
 
 def dense_form(model: Any, what: str = "This plot") -> StateSpace:

@@ -19,7 +19,8 @@ from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
-from loworder.transforms.large import is_large
+from loworder.transforms.descriptor import standard_form
+from loworder.transforms.large import core_of, is_large
 from loworder.transforms.schur_form import pole_sides
 from loworder.transforms.split import split
 
@@ -113,4 +114,6 @@ def feedthrough_change(original: Any, model: Any) -> float:
 
 
 def _constant_term(model: Any) -> Any:
-    return model.D if isinstance(model, StateSpace) and model.E is None else split(dense_form(model)).stable.D
+    if getattr(model, "E", None) is None:
+        return model.D if isinstance(model, StateSpace) else np.zeros((model.outputs, model.inputs))
+    return core_of(model).at_infinity if is_large(model) else standard_form(model).proper.D

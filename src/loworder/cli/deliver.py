@@ -57,7 +57,7 @@ def _write_pictures(args: Namespace, original: Any, result: Any) -> Iterator[str
     from loworder.views.report import report_page
 
     plain = hasattr(args, "norm") and not (request.measure_rows(args) or args.keep_structure)
-    panels = figures.model_panels(original, result, request.passive(args), plain)
+    panels = figures.model_panels(original, result, request.passive(args), getattr(args, "band", None), plain)
     if args.plot:
         figures.write_plot(panels, path_of(args.plot))
         yield args.plot

@@ -54,5 +54,5 @@ def run(args: Namespace) -> int:
     if args.plot:
         from loworder.cli.figures import model_panels, write_plot
 
-        write_plot(model_panels(full, reduced), path_of(args.plot))
+        write_plot(model_panels(full, reduced, band=args.band), path_of(args.plot))
     return status.DONE

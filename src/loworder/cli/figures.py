@@ -17,6 +17,7 @@ from loworder.errors import LoworderError, LoworderWarning
 from loworder.io.atomic import replacing
 from loworder.problem.result import Result
 from loworder.problem.wording import error_label
+from loworder.systems.display import in_hertz
 from loworder.systems.parametric import ParametricModel
 from loworder.views import axes as look
 
@@ -30,15 +31,20 @@ class Panel(NamedTuple):
     rows: int = 1
 
 
-def model_panels(original: Any, reduced: Any = None, passive: bool | str = False, plain: bool = False) -> list[Panel]:
+def model_panels(
+    original: Any, reduced: Any = None, passive: bool | str = False, band: Any = None, plain: bool = False
+) -> list[Panel]:
     """Every plot that suits this model or pair. `plain` says that `reduced` is a Result in an unweighted norm."""
     if isinstance(original, ParametricModel):
-        return _family_panels(original, reduced, passive)
+        return _family_panels(original, reduced, passive, band)
+    if band and band[1] < np.inf and curves.is_projected(original):
+        original, band = curves.on_band(original, band), None
     small = None if reduced is None else as_model(reduced)
-    channel = curves.strongest_channel(original)
-    panels = [Panel("Bode diagram", partial(plot.bode, original, small, **channel), rows=2)]
+    channel, edges = curves.strongest_channel(original), np.array(band[:2] if band else [])
+    marked = partial(_with_edges, edges / (2 * np.pi if in_hertz(original) else 1))
+    panels = [Panel("Bode diagram", partial(marked, partial(plot.bode, original, small, **channel)), rows=2)]
     if original.inputs * original.outputs > 1:
-        panels.append(Panel("Singular values", partial(plot.singular_values, original, small)))
+        panels.append(Panel("Singular values", partial(marked, partial(plot.singular_values, original, small))))
     if passive or original.kind:
         panels.append(Panel("Passivity", partial(plot.passivity, original, small, passive=passive or True)))
     if curves.has_states(original):
@@ -52,11 +58,24 @@ def model_panels(original: Any, reduced: Any = None, passive: bool | str = False
     return panels
 
 
-def _family_panels(family: ParametricModel, reduced: Any, passive: bool | str) -> list[Panel]:
+def _with_edges(edges: Any, draw: Callable[..., Any], ax: Any) -> Any:
+    """A plot against frequency, veiled outside the band on which the error counts."""
+    drawn = draw(ax=ax)
+    for one in np.ravel(drawn) if len(edges) else ():
+        left, right = one.get_xlim()
+        low, high = np.clip(edges, left, right)
+        for ends in ((left, low), (high, right)):
+            one.axvspan(*ends, color="0.88", alpha=0.6, linewidth=0, zorder=3)
+        one.set_xlim(left, right)
+    return ax
+
+
+def _family_panels(family: ParametricModel, reduced: Any, passive: bool | str, band: Any) -> list[Panel]:
     """The error against each parameter, and the plots of one member: the worst, or else the central one."""
     theta = family.box.value(np.zeros(len(family.box))) if family.values is None else family.values[0]
     theta = getattr(reduced, "worst_parameter", None) or theta
-    member, label = None if reduced is None else as_model(reduced).at(theta), family.box.label(theta, 3)
+    small, label = None if reduced is None else as_model(reduced), family.box.label(theta, 3)
+    member = small.at(theta) if isinstance(small, ParametricModel) else small
 
     def draw_labelled(panel: Panel, ax: Any) -> None:
         top = np.ravel(panel.draw(ax=ax))[0]
@@ -64,9 +83,9 @@ def _family_panels(family: ParametricModel, reduced: Any, passive: bool | str) -
 
     panels = [
         Panel(f"Error against {name}", partial(plot.parameter_error, family, reduced, parameter=name))
-        for name in (family.names if reduced is not None else ())
+        for name in (family.names if isinstance(small, ParametricModel) else ())
     ]
-    members = model_panels(family.at(theta), member, passive)
+    members = model_panels(family.at(theta), member, passive, band)
     return panels + [panel._replace(draw=partial(draw_labelled, panel)) for panel in members]
 
 

@@ -90,7 +90,7 @@ def impossible_region(ax: Axes, orders: Array, bounds: Array) -> None:
 def signed_axes(ax: Axes, points: Array) -> None:
     """Make each axis logarithmic on both sides of 0 if the complex `points` span many decades on it."""
     for parts, set_scale, axis in ((points.real, ax.set_xscale, ax.xaxis), (points.imag, ax.set_yscale, ax.yaxis)):
-        sizes = np.abs(parts)[np.abs(parts) > 1e-9 * np.abs(points).max(initial=0)]
+        sizes = np.abs(parts)[np.abs(parts) > 1e-10 * np.abs(points) + 1e-14 * np.abs(points).max(initial=0)]
         if len(sizes) and sizes.max() > 300 * sizes.min():
             set_scale("symlog", linthresh=10 ** np.floor(np.log10(sizes.min())))
             axis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]

@@ -79,7 +79,8 @@ def cells(survey: Survey) -> list[list[str]]:
         if survey.by == "order":
             figures.append(f"{result.lower_bound:.3e}" if result.lower_bound else "-")
         yardstick = result.lower_bound if survey.by == "order" else best
-        figures += [f"{result.error / yardstick:#.3g}".rstrip(".") if yardstick else "-"]
+        ratio = result.error / yardstick if yardstick else 0.0
+        figures += ["-" if not ratio else f"{ratio:.2f}" if ratio < 1000 else ">1000"]
         figures += ["yes" if result.stable else "no"]
         figures = ["-"] * len(figures) if result.model is None else figures
         rows.append([str(key), *figures, f"{result.seconds:.2f}", _remark(key, result)])
