@@ -17,6 +17,7 @@ from loworder.problem.weighting import Weighting
 from loworder.systems.algebra import DENSE_LIMIT, add, inverse, static
 from loworder.systems.base import Model
 from loworder.systems.checks import numeric
+from loworder.systems.display import band_text, frequency_text, in_hertz
 from loworder.systems.function import FunctionModel, from_function
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
@@ -42,8 +43,8 @@ def as_weighting(model: Model, weights: Any, band: Any) -> Weighting:
     band = as_band(band, model.dt)
     if isinstance(model, FrequencyData) and band and not ((model.omega >= band[0]) & (model.omega <= band[1])).any():
         raise InputError(
-            f"No sample lies in the band {band[0]:.6g} to {band[1]:.6g} rad/s; "
-            f"the data span {model.omega[0]:.6g} to {model.omega[-1]:.6g} rad/s."
+            f"No sample lies in the band {band_text(*band, in_hertz(model))}; "
+            f"the data span {band_text(*_span(model), in_hertz(model))}."
         )
     if isinstance(model, FunctionModel) or band == WHOLE_AXIS:
         band = None if band == getattr(model, "band", WHOLE_AXIS) else band
@@ -144,8 +145,8 @@ class _Sampled:
         weakest = np.linalg.svd(np.nan_to_num(values), compute_uv=False)[:, -1]
         if not (weakest > 0).all():
             raise InputError(
-                f"The response loses rank at {omega[np.argmin(weakest)]:.6g} rad/s, so a relative error has "
-                "no meaning there. Give a band that leaves this frequency out."
+                f"The response loses rank at {frequency_text(omega[np.argmin(weakest)], in_hertz(self.model))}, so "
+                "a relative error has no meaning there. Give a band that leaves this frequency out."
             )
         return np.linalg.pinv(values, rcond=0)
 

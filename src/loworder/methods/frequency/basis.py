@@ -44,11 +44,11 @@ class Basis:
     @classmethod
     def of_model(cls, model: StateSpace) -> "Basis":
         """The basis that holds a stable continuous model. With several inputs, unreachable states are dropped."""
-        if model.inputs == 1:
-            return cls.of_poles(schur_system(model).poles)
         if not model.order:
-            return cls(model.A, model.B)
-        system = schur_system(model)
+            return cls.of_poles(np.zeros(0, complex)).repeated(model.inputs)
+        system = schur_system(StateSpace(model.A, model.B, np.eye(model.order)))  # states that C misses count too
+        if model.inputs == 1:
+            return cls.of_poles(system.poles)
         U, values, _ = np.linalg.svd(system.gramian_factors[0], full_matrices=False)
         keep = values > 1e-13 * values[0]
         V, W = U[:, keep] * values[keep], U[:, keep] / values[keep]

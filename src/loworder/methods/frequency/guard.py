@@ -8,7 +8,6 @@ from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, excess, scan
 from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
-from loworder.errors import InputError
 from loworder.linalg.stacks import gains
 from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
@@ -22,16 +21,9 @@ class Guard:
 
     def __init__(self, problem: Problem) -> None:
         self.kind, self.pins, self.cuts = problem.constraints.passive, problem.pins, np.zeros(0)
-        self.tight: list[float] = []  # the ends of the axis at which a pin leaves no room for a margin
-        for point, value in self.pins if self.kind else ():
-            over = float(excess(value[None] + 0j, str(self.kind))[0])
-            if over > 1e-9:
-                raise InputError(
-                    f"The {'feedthrough' if point else 'static gain'} to be kept is not {self.kind}, so no model can "
-                    f"be both. Leave out {'keep_feedthrough' if point else 'keep_dc'} or passive."
-                )
-            if over > -1e-3 and point in WHOLE_AXIS:
-                self.tight.append(point)
+        ends = [pin for pin in self.pins if self.kind and pin.point in WHOLE_AXIS]
+        # The ends of the axis at which a pin leaves no room for a margin.
+        self.tight = [point for point, value in ends if excess(value[None] + 0j, str(self.kind))[0] > -1e-3]
 
     def omega(self, poles: Array) -> Array:
         """The grid for a model with about these poles."""

@@ -35,13 +35,12 @@ from loworder.systems.statespace import StateSpace
 def shmr_iterative(problem: Problem, run: Run) -> Candidate:
     """From `start`; or else from the poles of QCO or, for matrices, from the best of the usual starts."""
     check_enough(problem.sampler.grid, problem.order)
-    Guard(problem)  # refuses pins that are not passive
-    given = problem.start and (
-        mirrored(problem.start) if problem.start.order == problem.order else filled(problem, problem.start)
-    )
     bound, relaxed = certify(problem, None, run, run.pick(1e-2, 1e-3, 3e-4))
     bound = max(bound, problem.objective.lower_bound(problem.original, problem.order))
-    start = given or first_model(problem, [relaxed] if relaxed else [])
+    if (start := problem.start) is None:
+        start = first_model(problem, [relaxed] if relaxed else [])
+    else:
+        start = mirrored(start) if start.order == problem.order else filled(problem, start)
     found = polish(problem, start, run, run.pick(8, 40, 150), bound)
     return replace(found, lower_bound=bound, notes=gain_notes(problem, found.model))
 
@@ -57,18 +56,21 @@ def polish(problem: Problem, start: StateSpace, run: Run, steps: int, bound: flo
     exchange.spread(best.model, 50 + 3 * problem.order)
     exchange.measure(best.model, final=True)
     tall.offer(run, *best)
-    status, confirmed = "stopped", best
+    status, confirmed, promised = "stopped", best, np.inf
     for step in range(steps):
         run.report("Moving the poles", step / steps)
-        best, promised = _advance(best, exchange, guard)
+        earlier, (best, promised) = promised, _advance(best, exchange, guard)
         history.append(best.error)
-        slow = len(history) > 4 and best.error > (1 - 2 * rtol) * history[-5]
+        # Far above the bound, idle poles of a matrix can drift for some steps before they find a resonance.
+        drifting = best.model.inputs > 1 and best.error > 1.2 * bound > 0
+        slow = len(history) > 6 and best.error > (1 - 2 * rtol) * history[-7 if drifting else -5] and promised < earlier
         near = best.error <= max(bound * (1 + 2 * rtol), EXACT * exchange.size)
-        if (done := slow or near or promised < rtol / 2) or step == steps - 1:
+        done, failed = slow or near or (promised < rtol / 2 and not drifting), np.isnan(promised)
+        if done or failed or step == steps - 1:
             best = Fitted(best.model, exchange.measure(best.model, final=True))
             confirmed = min(confirmed, best, key=lambda fit: fit.error)
-            if done and best.error <= history[-1] * (1 + 4 * rtol):
-                status = "converged"
+            if failed or (done and best.error <= history[-1] * (1 + 4 * rtol)):
+                status = "converged" if done else "stopped"
                 break
             history[-1] = best.error
         tall.offer(run, *best)
@@ -77,13 +79,13 @@ def polish(problem: Problem, start: StateSpace, run: Run, steps: int, bound: flo
 
 
 def _advance(best: Fitted, exchange: Exchange, guard: Guard) -> tuple[Fitted, float]:
-    """One program, and as much of its step as lowers the true error; with the relative gain that it promised."""
+    """One program, and as much of its step as lowers the true error; with the relative gain promised, or NaN."""
     basis = Basis.of_model(best.model)
     exchange.resolve(basis.poles)
     X0, Y0 = np.eye(basis.inputs, basis.inputs + basis.order), basis.coefficients(best.model)
     level = max(best.error, EXACT * exchange.size)
     if not level or (solved := _solve(basis, Y0, exchange, guard, level)) is None:
-        return best, 0.0
+        return best, np.nan
     X, Y, promised = solved
     for share in (1, 0.5, 0.2, 0.05):
         try:

@@ -14,8 +14,11 @@ from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 
 
-def loewner_model(omega: Array, G: Array, order: int) -> StateSpace:
-    """A real model of at most this order, not always stable, for a few hundred samples at rising frequencies."""
+def loewner_model(omega: Array, G: Array, order: int, weights: Array | None = None) -> StateSpace:
+    """A real model of at most this order, not always stable, for a few hundred samples at rising frequencies.
+
+    `weights` has a positive number for each sample.
+    """
     (p, m), rows = G.shape[1:], inner_points(np.where(omega < 1e15, omega, np.inf))
     if len(rows) < 2:
         return static(G.real.mean(axis=0))
@@ -23,15 +26,17 @@ def loewner_model(omega: Array, G: Array, order: int) -> StateSpace:
     x, y = (np.concatenate([omega[part], -omega[part]]) for part in (rows[::2], rows[1::2]))
     Gx, Gy = (np.concatenate([G[part], G[part].conj()]) for part in (rows[::2], rows[1::2]))
     d, e = cauchy_scales(x, np.append(y, 0))  # a point at 0 completes the interlacing
-    d, e = d[:, None, None, None], e[None, :-1, None, None]
+    roots = np.ones(len(omega)) if weights is None else np.sqrt(np.maximum(weights / weights.max(), 1e-12))
+    d, e = d * np.tile(roots[rows[::2]], 2), e[:-1] * np.tile(roots[rows[1::2]], 2)
+    d, e = d[:, None, None, None], e[:, None, None]
     sx, sy = 1j * x[:, None, None, None], 1j * y[:, None, None]
     U = d * e / (sx - sy)
     L, shifted = (_real(flattened(U * part)) for part in (Gx[:, None] - Gy, sx * Gx[:, None] - sy * Gy))
-    ones_x, ones_y = _paired(flattened(d * np.eye(p))).real, _paired(flattened(e * np.eye(m)).T).real.T
+    ones_x, ones_y = _paired(flattened(d * np.eye(p))).real, _paired(flattened((e * np.eye(m))[None]).T).real.T
     values_x = _paired(flattened(d * Gx[:, None])).real
-    values_y = _paired(flattened(e * Gy).conj().T).real.T
+    values_y = _paired(flattened((e * Gy)[None]).conj().T).real.T
     Y, values, X = la.svd(L, full_matrices=False)
-    k = min(order, int((values > 1e-13 * max(values[0], np.abs(G).max())).sum()))
+    k = min(order, int((values > 1e-13 * max(values[0], np.abs(G * roots[:, None, None] ** 2).max())).sum()))
     Y, X, root = Y[:, :k], X[:k].T, np.sqrt(values[:k])
     D = G[-1].real
     if omega[-1] < 1e15 and k + max(p, m) <= min(L.shape):  # D is what the singular vectors leave unexplained

@@ -15,7 +15,7 @@ from loworder.errors import InputError, SolverError
 from loworder.methods.frequency.certificate import searches
 from loworder.methods.frequency.correction import Search
 from loworder.methods.frequency.exchange import EXACT
-from loworder.methods.frequency.guard import Guard, gain_notes
+from loworder.methods.frequency.guard import gain_notes
 from loworder.methods.frequency.refit import none_found, refit_basis
 from loworder.methods.frequency.starts import common_poles
 from loworder.methods.frequency.transposed import Tall
@@ -44,7 +44,6 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     check_enough(problem.sampler.grid, problem.order)
     tall, rtol = Tall.of(problem), run.pick(1e-2, 1e-3, 3e-4)
     problem, ports = tall.problem, tall.problem.original.inputs
-    Guard(problem)  # refuses pins that are not passive
     first, bound = _first_search(tall, run, rtol)
     stalled = ports == 1 and not first.exact and bound < 0.95 * first.level
     tethered = None if first.exact else first.tethered()

@@ -15,6 +15,7 @@ from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size
 from loworder.methods.frequency.guard import Guard, margin
+from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.vector_fit import meets_pins
 from loworder.optim import conic
 from loworder.problem.problem import Pin, Problem
@@ -67,9 +68,7 @@ def least_squares(exchange: Exchange, basis: Basis, pins: Sequence[Pin] = ()) ->
     """A rough [D C] that meets the pins, so that the cone program is posed for a small correction."""
     exchange.resolve(basis.poles)
     samples = exchange.pool.take(np.flatnonzero(_some(exchange.wanted)))
-    weights = np.ones(len(samples.omega))
-    for weight in (samples.left, samples.right):
-        weights = weights if weight is None else weights * gains(weight)
+    weights = scalar_weights(samples)
     rows, values = (_side_by_side(weights[:, None, None] * part) for part in (basis.at(samples.omega), samples.G))
     origin, free = np.zeros((len(values), len(rows))), np.eye(len(rows))
     if pins:

@@ -11,6 +11,7 @@ from loworder.errors import SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange
+from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.loewner import loewner_model
 from loworder.methods.frequency.refit import least_squares, refit, refit_basis
 from loworder.methods.frequency.vector_fit import first_poles, fit_poles, vector_fits
@@ -38,8 +39,8 @@ def loewner_start(sampler: Sampler, order: int) -> StateSpace:
     """The Loewner model of a few hundred samples, with its unstable poles mirrored."""
     grid = sampler.grid
     ports = np.sqrt(grid.G[0].size)
-    rows = spanning(grid.omega, grid.G, int((160 + 4 * order) / ports + 40))
-    return mirrored(loewner_model(grid.omega[rows], grid.G[rows], order))
+    samples = grid.take(spanning(grid.omega, grid.error(0.0), int((160 + 4 * order) / ports + 40)))
+    return mirrored(loewner_model(samples.omega, samples.G, order, scalar_weights(samples)))
 
 
 def mirrored(model: StateSpace) -> StateSpace:
