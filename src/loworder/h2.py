@@ -16,6 +16,7 @@ from loworder.api.weights import as_weighting
 from loworder.errors import InputError
 from loworder.problem.weighting import Weighting
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.large import is_large
 
 __all__ = ["gradients", "interpolation_residuals", "optimality", "projection_residuals"]
 
@@ -71,6 +72,11 @@ def _pair(model: Any, reduced: Any, weights: Any) -> tuple[StateSpace, StateSpac
     reduced = as_model(reduced)
     if not (isinstance(model, StateSpace) and isinstance(reduced, StateSpace)):
         raise InputError("The optimality conditions need two state-space models. Fit one with `reduce` first.")
+    if is_large(model):
+        raise InputError(
+            f"The optimality conditions need dense work, and this sparse model has {model.order} states. "
+            "Check against an accurate reduction of it."
+        )
     check_comparable(model, reduced, "The reduced model")
     if not (weighting := as_weighting(model, weights, None)).constant:
         raise InputError("The optimality conditions hold for constant weights only. Give matrices.")

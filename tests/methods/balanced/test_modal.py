@@ -70,3 +70,13 @@ def test_a_jordan_block_stays_whole():
     result = loworder.reduce(g, 2, method="modal")
     assert_allclose(np.sort(la.eigvals(result.model.A).real), [-9, -4])
     assert_allclose(result.a_priori_bound, 1)
+
+
+def test_a_repeated_pole_takes_only_the_states_that_its_residue_needs():
+    Q = la.qr(np.random.default_rng(1).standard_normal((6, 6)))[0]
+    g = StateSpace(-Q @ np.diag([1, 1, 1, 2, 3, 0.5]) @ Q.T, Q @ [1, 1, 1, 1, 1, 0], Q @ np.ones(6))
+    for rule in ("dominant", "slowest"):
+        result = loworder.reduce(g, 2, method="modal", rule=rule)
+        assert_allclose(transfer(result.model, POINTS).ravel(), 3 / (POINTS + 1) + 1 / (POINTS + 2))
+        assert_allclose([result.error, result.a_priori_bound], 1 / 3)
+        assert_allclose(result.basis[1].T @ g.A @ result.basis[0], result.model.A, atol=1e-12)

@@ -34,27 +34,37 @@ def certificate_of(system: StateSpace, reduced: StateSpace, gamma: float, error:
 
     Noise on every state of the model makes them strict. It takes half of the room between `error` and `gamma`.
     """
-    A, B, C, found = system.A, system.B, system.C, balance(reduced)
+    found, P = balance(reduced), cross_gramian(system, system)
     small = minimal_stable(found.system)
     V = cross_gramian(system, small) / np.sqrt(found.values[: small.order])
-    noisy = StateSpace(A, np.diag(schur_form(system).scale), C, dt=system.dt)
-    noise = cross_gramian(noisy, noisy)
-    X = cross_gramian(system, system) + (gamma**2 - error**2) / 2 / _size(C @ noise @ C.T, peak) * noise
-    X = (X + X.T) / 2
-    S, F = X - V @ V.T, -lyapunov_map(system, X) - B @ B.T
-    terms = np.abs(X) + np.abs(V) @ np.abs(V).T
-    half = np.abs(A) @ terms
-    rounding = (half @ np.abs(A).T + terms if system.dt else half + half.T) + np.abs(B) @ np.abs(B).T
-    room = gamma**2 * np.eye(len(C)) - (C @ S @ C.T if peak else np.trace(C @ S @ C.T) * np.eye(len(C)))
-    checks = ((F, rounding), (-lyapunov_map(system, S), rounding), (room, np.abs(C) @ terms @ np.abs(C).T))
-    if all(_definite(*check) for check in checks):
-        dynamics = certified_dynamics(system, V, np.linalg.cholesky(F))
-        if _definite(dynamics.T, np.abs(dynamics.T)):
-            return Certificate(system, X, V, dynamics, psd_power(room, 0.5))
+    even, rounded = schur_form(system).scale, np.sqrt(_terms(system, np.abs(P)).diagonal())
+    for sizes in (even, rounded + 1e-6 * even * (rounded / even).max()):  # the second is strongest where rounding is
+        noisy = StateSpace(system.A, np.diag(sizes), system.C, dt=system.dt)
+        noise = cross_gramian(noisy, noisy)
+        X = P + (gamma**2 - error**2) / 2 / _size(system.C @ noise @ system.C.T, peak) * noise
+        if certificate := _checked(system, (X + X.T) / 2, V, gamma, peak):
+            return certificate
     raise SolverError(
         f"A model with error {error:.6g} exists, but in these coordinates rounding hides the margin of the LMIs. "
         "Raise gamma, or give a balanced realisation."
     )
+
+
+def _checked(system: StateSpace, X: Array, V: Array, gamma: float, peak: bool) -> Certificate | None:
+    B, C, S, sizes = system.B, system.C, X - V @ V.T, np.abs(X) + np.abs(V) @ np.abs(V).T
+    F, terms = -lyapunov_map(system, X) - B @ B.T, _terms(system, sizes)
+    room = gamma**2 * np.eye(len(C)) - (C @ S @ C.T if peak else np.trace(C @ S @ C.T) * np.eye(len(C)))
+    checks = (F, terms), (-lyapunov_map(system, S), terms), (room, np.abs(C) @ sizes @ np.abs(C).T)
+    if not all(_definite(*check) for check in checks):
+        return None
+    dynamics = certified_dynamics(system, V, np.linalg.cholesky(F))
+    return Certificate(system, X, V, dynamics, psd_power(room, 0.5)) if _definite(dynamics.T, dynamics.T) else None
+
+
+def _terms(system: StateSpace, sizes: Array) -> Array:
+    """The sum of the sizes of the terms in each entry of L(X) + BB', for entries of X of these sizes."""
+    A, B = np.abs(system.A), np.abs(system.B)
+    return (A @ sizes @ A.T + sizes if system.dt else A @ sizes + sizes @ A.T) + B @ B.T
 
 
 def _size(E: Array, peak: bool) -> float:
