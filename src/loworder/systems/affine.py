@@ -1,7 +1,7 @@
 """A state-space model whose matrices are sums of fixed matrices with coefficients that follow the parameters."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,17 @@ class Affine:
             raise InputError("coefficients must be a function of theta that returns one number for each varying term.")
         matrices = {name: _terms(name, value) for name, value in given.items() if value is not None}
         return cls(matrices, coefficients)
+
+    def projected(self, V: Array, W: Array) -> "Affine":
+        """The family (W'AV, W'B, CV, D, W'EV)."""
+
+        def project(name: str, M: Matrix) -> Array:
+            M = M.reshape(-1, len(V)) @ V if name in "ACE" else M
+            return W.T @ M.reshape(len(W), -1) if name in "ABE" else M
+
+        matrices = {"E": (sp.eye_array(len(V)),), **self.matrices}
+        small = {name: tuple(M if M is None else project(name, M) for M in terms) for name, terms in matrices.items()}
+        return replace(self, matrices=small)
 
     def __call__(self, theta: Array) -> StateSpace:
         values = theta if self.coefficients is None else self.coefficients(theta)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from loworder.arrays import Array
-from loworder.errors import InputError
+from loworder.errors import InputError, SolverError
 from loworder.systems.affine import Affine
 from loworder.systems.base import Model, description
 from loworder.systems.box import Box
@@ -130,6 +130,8 @@ class ParametricModel(Model):
                 member = StateSpace(member.A, member.B, member.C, member.D, dt=member.dt)
         except InputError as cause:
             raise InputError(f"The family has no model at {self.box.label(theta)}: {cause}") from cause
+        except SolverError:
+            raise
         except Exception as cause:
             raise InputError(
                 f"The function failed at {self.box.label(theta)}: {cause!r}. Mend it or narrow the bounds."

@@ -14,6 +14,7 @@ from loworder.methods.parametric.fit import FamilyFit, guards
 from loworder.methods.parametric.starts import Snapshots, damped, snapshots
 from loworder.methods.parametric.training import Training
 from loworder.problem.design import is_cheap
+from loworder.problem.family_scout import can_scout
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.explicit import Explicit, system_matrix
@@ -150,11 +151,11 @@ class _Search:
             self.training = explored(self.training, fit, 3 if cheap else 1)
             fit = self.best
         for turn in range(self.run.pick(1, 4, 10)):
-            if fit is None or (turn >= self.run.pick(1, 1, 4) and not self.moves_poles(fit)):
+            if fit is None or (turn >= self.run.pick(1, 2, 4) and not self.moves_poles(fit)):
                 return
             before, count = self.best_error, len(self.training.members)
             power = (self.run.pick(256, 512, 2048) if turn else 256) if self.moves_poles(fit) else 32
-            fit = self.descend(fit, power, 3 if cheap else 0)
+            fit = self.descend(fit, power, 3 if cheap else int(can_scout(self.training.family) and turn == 0))
             if len(self.training.members) == count and self.best_error > self.run.pick(0.99, 0.99, 0.9995) * before:
                 return
 

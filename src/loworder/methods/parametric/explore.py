@@ -7,6 +7,7 @@ from loworder.arrays import Array
 from loworder.methods.parametric.fit import Comparison, FamilyFit
 from loworder.methods.parametric.training import Training
 from loworder.problem.design import INSIDE, climb, is_cheap, scattered
+from loworder.problem.family_scout import can_scout, scouted
 from loworder.problem.members import members_at
 
 
@@ -28,6 +29,10 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
         trials = np.vstack([_suspects(training, fit), *([_between(training, fit)] if rounds else [])])
         trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-6]
         points, errors = np.vstack([points, trials]), np.append(errors, heights(trials))
+    elif rounds and can_scout(training.family):
+        weighting, offset = training.problem.objective.weighting, 0.2 + 0.0137 * training.added
+        trials = scouted(training.family, training.members, fit.model, weighting, offset)
+        points, errors, rounds = np.vstack([points, trials]), np.append(errors, heights(trials)), 0
     points, errors = climb(heights, points, errors, rounds, INSIDE)
     worse: list[Array] = []
     for k in np.argsort(-errors, kind="stable"):

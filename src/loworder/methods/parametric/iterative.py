@@ -39,7 +39,7 @@ def iterate(problem: Problem, run: Run) -> Candidate:
     for step in range(steps):
         run.report(f"Step {step + 1} of at most {steps}", step / steps)
         trial, rounds = (0.95 * levels[-1] / gain, run.pick(3, 4, 10)) if levels else (0.0, run.pick(6, 10, 20))
-        found = exchange.lowest(ansatz, trial, ansatz.phi.ravel(), rounds, run.pick(0.03, 0.005, 0.001))
+        *_, found = None, *exchange.falling(ansatz, trial, ansatz.phi.ravel(), rounds, run.pick(0.03, 0.005, 0.001))
         if found is None or not prove_stable(model := _explicit(training, ansatz, found), 500).proved:
             break  # an unstable phi would spoil all later steps
         levels.append(found.level * gain)

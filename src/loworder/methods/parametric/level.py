@@ -6,6 +6,7 @@ a is scalar and b has the shape of G; |.| is the Frobenius norm. At a trial leve
 |G a - b| <= g Re a + t w, where w is the last Re a; Newton's method on t(g) = 0, in a bracket, gives the next level.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -73,6 +74,7 @@ class Exchange:
     training: Training
     spread: list[Array]
     recent: list[Array]
+    settled: bool = False  # whether the last search closed its bracket
 
     @classmethod
     def of(cls, training: Training, unknowns: int) -> "Exchange":
@@ -129,23 +131,24 @@ class Exchange:
             self.recent[k] = np.concatenate([fresh, self.recent[k][~np.isin(self.recent[k], fresh)]])[:24]
         return level
 
-    def lowest(self, ansatz: Ansatz, trial: float, last: Array | None, rounds: int, rtol: float) -> Iterate | None:
-        """The iterate of least level, from a first trial level and an earlier x."""
-        best, floor, nodes = None, 0.0, node_rows(ansatz)
+    def falling(self, ansatz: Ansatz, trial: float, last: Array | None, rounds: int, rtol: float) -> Iterator[Iterate]:
+        """Iterates of ever lower level, from a first trial level and an earlier x."""
+        floor, ceiling, nodes, self.settled = 0.0, np.inf, node_rows(ansatz), False
         for _ in range(rounds):
             found, estimate = self._solve(ansatz, nodes, trial, last)
             if found is not None:
                 found = ansatz.mended(found)
                 found, last = found._replace(level=self.peak(ansatz, found)), found.x
-                best = found if best is None or found.level < best.level else best
+                if found.level < ceiling:
+                    ceiling = found.level
+                    yield found
             floor = trial if estimate > trial else floor
-            ceiling = np.inf if best is None else best.level
             if ceiling <= max(EXACT, (1 + 1.01 * rtol) * floor):
-                break
+                self.settled = True
+                return
             trial = min(max(estimate, 0) * (1 + rtol / 3), ceiling / (1 + rtol))
             if not floor <= trial < np.inf:
                 trial = min((floor + ceiling) / 2, 4 * floor + 1e-3)
-        return best
 
     def _solve(self, ansatz: Ansatz, nodes: Array, level: float, last: Array | None) -> tuple[Iterate | None, float]:
         """The solution at one level, and Newton's estimate of the least level."""

@@ -50,16 +50,17 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     basis = Basis.of_poles(basis_poles(training, ranked_poles(training, training.members[0]), k))
     ansatz = _TwoSided(basis, terms, real)
     run.report("Solving the relaxation")
-    found = Exchange.of(training, 2 * each).lowest(ansatz, 0.0, None, run.pick(8, 25, 60), run.pick(0.05, 0.01, 0.002))
-    if found is None:
-        raise SolverError("The cone program broke down. Lower the order or the degree, or use 'auto'.")
-    band = training.frame.frequencies(training.sampler(training.members[0]).band)
-    if (sampler := training.sampler(training.members[0])).fixed:
-        band = training.frame.frequencies(sampler.grid.omega[[0, -1]])
-    function = Procedure(family.box, training.frame, (band[0], band[1]), ansatz, found)
-    level = found.level * training.frame.gain
-    note = f"The relaxation has level {level:.4g} at degree {degree}. The model is factorised anew at each value."
-    return Candidate(training.as_family(function), history=(level,), notes=(note,))
+    sampler, exchange = training.sampler(training.members[0]), Exchange.of(training, 2 * each)
+    low, high = training.frame.frequencies(sampler.grid.omega[[0, -1]] if sampler.fixed else sampler.band)
+    levels, model = list[float](), None
+    for found in exchange.falling(ansatz, 0.0, None, run.pick(8, 25, 60), run.pick(0.05, 0.01, 0.002)):
+        if (function := Procedure(family.box, training.frame, (low, high), ansatz, found)).is_proved_stable():
+            levels.append(found.level * training.frame.gain)
+            run.offer(model := training.as_family(function), levels[-1])
+    if model is None:
+        raise SolverError("The cone program broke down. Lower the order or the degree, or use the method 'auto'.")
+    note = f"The relaxation has level {levels[-1]:.4g} at degree {degree}. The model is factorised anew at each value."
+    return Candidate(model, "converged" if exchange.settled else "stopped", tuple(levels), notes=(note,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ class Procedure:
         unit, (x, y, *_) = self.box.unit(theta), self.found
         poles = self.ansatz.poles(x, unit)
         if len(poles) != self.ansatz.basis.order:
-            raise SolverError("Rounding has spoilt the zeros of the denominator")
+            raise SolverError(f"Rounding has spoilt the denominator at {self.box.label(theta)}. Lower the order.")
         basis, omega = Basis.of_poles(poles), within(pole_grid(poles, 10, (0.3, 0.6, 1, 1.6, 2.5, 4)), self.band)
         a_rows, b_rows = self.ansatz.rows(unit, omega)
         target = b_rows @ y.reshape(len(y), -1) / (a_rows @ x)[:, None]

@@ -1,14 +1,13 @@
 """Explicit models to start from: a polynomial through small models whose states have the same meaning.
 
 Either all members are projected on one pair of bases, from the sums of their Gramians, or each is truncated alone and
-turned to match its neighbour. Benner, Gugercin and Willcox, SIAM Review 57(4), 2015, describe both kinds.
+turned to match its neighbour.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg as la
 
 from loworder.analysis.family_stability import margins
 from loworder.analysis.hinf_norm import continuous_system
@@ -16,13 +15,12 @@ from loworder.analysis.peaks import log_grid
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
 from loworder.methods.parametric.training import Training
+from loworder.problem.family_bases import common_bases
 from loworder.systems.algebra import add
 from loworder.systems.box import Box
 from loworder.systems.explicit import Explicit, system_matrix
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame, to_continuous
-
-SPARE_STATES = 10  # of each member, beyond the order, that enter the common bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,46 +48,14 @@ class Snapshots:
 def snapshots(training: Training) -> Iterator[Snapshots]:
     """All the kinds that apply to this family."""
     yield _aligned(training)
-    sources = [member.source for member in training.members if member.source is not None]
-    if len(sources) < len(training.members) or len({source.order for source in sources}) > 1:
-        return
-    for name, V, W in _common_bases(training):
+    for V, W in common_bases(training.members, training.problem.order):
         system, E = [], []
-        for member, source in zip(training.members, sources, strict=True):
+        for member in training.members:
+            source = member.source
+            assert source is not None
             system.append(np.block([[W.T @ (source.A @ V), W.T @ source.B], [source.C @ V, member.model.D]]))
             E.append(W.T @ (V if source.E is None else source.E @ V))
-        yield Snapshots(name, np.array(system), np.array(E))
-
-
-def _common_bases(training: Training) -> Iterator[tuple[str, Array, Array]]:
-    """Two-sided bases, and one-sided ones, which keep a dissipative family stable. W'EV = I at the centre."""
-    order, source, factors = training.problem.order, training.members[0].source, []
-    assert source is not None
-    for member in training.members:
-        assert member.basis is not None and member.values is not None
-        roots = np.sqrt(member.values[: order + SPARE_STATES] / len(training.members))
-        factors.append([basis[:, : len(roots)] * roots for basis in member.basis])
-    R, L = (np.hstack(side) for side in zip(*factors, strict=True))
-    if not R.size:
-        return
-    if R.shape[1] > len(R):
-        R, L = (np.linalg.qr(factor.T, mode="r").T for factor in (R, L))
-
-    def times_E(V: Array) -> Array:
-        return V if source.E is None else source.E @ V
-
-    U, values, Zt = la.svd(L.T @ times_E(R), full_matrices=False, lapack_driver="gesvd")
-    if not (k := min(order, int((values > 1e-14 * values[0]).sum()))):
-        return
-    V, W = R @ Zt[:k].T / np.sqrt(values[:k]), L @ U[:, :k] / np.sqrt(values[:k])
-    yield "a common two-sided projection", V, np.linalg.solve(W.T @ times_E(V), W.T).T
-    for factor in (V, R):
-        gram = factor.T @ times_E(factor)
-        energies, directions = np.linalg.eigh((gram + gram.T) / 2)
-        if energies[0] > -1e-10 * energies[-1] and energies[-1] > 0:
-            kept = np.flatnonzero(energies > 1e-15 * energies[-1])[::-1][:order]
-            basis = factor @ directions[:, kept] / np.sqrt(energies[kept])
-            yield "a common one-sided projection", basis, basis
+        yield Snapshots(f"a common {'one' if V is W else 'two'}-sided projection", np.array(system), np.array(E))
 
 
 def _aligned(training: Training) -> Snapshots:

@@ -9,7 +9,8 @@ import numpy as np
 from loworder.analysis.family_stability import prove_stable
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.problem.design import climb, held_out, is_cheap, validation_points
+from loworder.problem.design import CHEAP_ORDER, climb, held_out, is_cheap, validation_points
+from loworder.problem.family_scout import can_scout, scouted
 from loworder.problem.members import Member, UnboundedMember, members_at
 from loworder.problem.objective import PLAIN, Measurement, Objective
 from loworder.problem.objectives.peak import PeakError
@@ -57,7 +58,7 @@ class WorstCase(Objective):
 
     def orders(self, original: Any) -> range:
         point = PeakError(weighting=self.weighting)
-        most = max(point.orders(member.model)[-1] for member in members_at(original, validation_points(original)))
+        most = max(point.orders(member.model)[-1] for member in _validating(original))
         return range(min(max(most, original.order or 0), MOST_STATES) + 1)
 
     def is_stable(self, original: Any, model: Any) -> bool:
@@ -90,20 +91,24 @@ def _is_set(family: ParametricModel) -> bool:
     return family.values is not None
 
 
+def _validating(family: ParametricModel) -> list[Member]:
+    return members_at(family, validation_points(family), can_scout(family))
+
+
 def _search(
     family: ParametricModel, height: Callable[[Member], float], rounds: int, *more: Array, noise: float = 0.0
 ) -> tuple[Array, Array]:
     """Heights at the validation values and at `more`; and near the highest, unless that is costly or only `noise`."""
 
     def heights(points: Array) -> Array:
-        return np.array([height(member) for member in members_at(family, points)])
+        return np.array([height(member) for member in members_at(family, points, can_scout(family))])
 
     points = validation_points(family)
-    if _is_set(family) or not is_cheap(family):
+    if _is_set(family):
         return points, heights(points)
     points = np.unique(np.vstack([points, *more]), axis=0)
     known = heights(points)
-    return climb(heights, points, known, rounds if known.max() > noise else 0)
+    return climb(heights, points, known, rounds if known.max() > noise and is_cheap(family) else 0)
 
 
 @memoised
@@ -129,5 +134,7 @@ def _errors(model: Any, family: ParametricModel, weighting: Weighting) -> tuple[
         return PeakError(weighting=weighting).measure(first, second).error + member.slack * weighting.plain
 
     points, bounds = _bounds(family, weighting, getattr(model, "order", None) or 0)
-    at_bound = points[np.argmax(bounds)]  # with this value the error is never below the bound
-    return _search(family, error, 5 + len(family.box), at_bound, noise=NOISE * _size(family, weighting))
+    more = [points[np.argmax(bounds)]]  # with this value the error is never below the bound
+    if can_scout(family) and isinstance(model, ParametricModel) and (model.order or np.inf) <= CHEAP_ORDER:
+        more.append(scouted(family, _validating(family), model.at, weighting, 0.71))
+    return _search(family, error, 5 + len(family.box), *more, noise=NOISE * _size(family, weighting))
