@@ -46,3 +46,9 @@ def test_sparse_indices_are_checked_before_compiled_code_sees_them(tmp_path, ind
     np.savez(tmp_path / "a.npz", A_data=[1, 2], A_indices=indices, A_indptr=starts, A_shape=[2, 2], B=[1, 1])
     with pytest.raises(InputError, match="impossible indices"):
         loworder.load(tmp_path / "a.npz")
+
+
+def test_a_name_that_is_not_unicode_is_refused(tmp_path):
+    np.savez(tmp_path / "a.npz", A=-1, B=1, input_names=np.array([97, 2**31], "<u4").view("<U2"))
+    with pytest.raises(InputError, match="damaged"):
+        loworder.load(tmp_path / "a.npz")

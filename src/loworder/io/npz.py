@@ -47,6 +47,8 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
             raise InputError(f"{name} claims the shape {shape}, which its bytes do not fill. Save the file again.")
         stream.seek(0)
         array = npy.read_array(stream, allow_pickle=False)
+    if dtype.kind == "U":
+        array.astype(dtype.newbyteorder("<")).tobytes().decode("utf-32-le")  # NumPy would pass on any code point
     return array.astype(str).tolist() if dtype.kind in "US" else array
 
 
