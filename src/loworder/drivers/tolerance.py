@@ -1,6 +1,7 @@
 """The search for the smallest order that meets a tolerance."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import ceil, inf
 from time import perf_counter
@@ -17,6 +18,7 @@ from loworder.systems.display import count
 from loworder.systems.function import FunctionModel
 from loworder.systems.samples import FrequencyData
 
+MOST_PROVED = 200  # orders for which the bound on samples is sought; its cost is cubic in the order
 NEARLY = 1.1  # where the tolerance is out of reach, a smaller model is preferred within this factor of the best
 
 
@@ -88,13 +90,13 @@ def meet_tolerance(problem: Problem, method: Method, run: Run, tol: float) -> Re
         orders = range(
             (len(orders) - 1) * 2 * original.inputs * original.outputs // (original.inputs + original.outputs) + 1
         )
-    first = bisect_left(orders, True, hi=len(orders) - 1, key=lambda r: objective.lower_bound(original, r) <= allowed)
-    search = _Search(problem, method, run, tol, orders[first])
+    first = _first_allowed(problem, orders[:MOST_PROVED] if sampled else orders, allowed)
+    search = _Search(problem, method, run, tol, first)
     try:
         if sampled or rules.passive or rules.reciprocal:
             _search_fits(search, orders, sampled)
         else:
-            _search_orders(search, orders[first:])
+            _lowest(orders[first - orders[0] :], lambda order: search.at(order) <= tol)
     except Interrupted as stop:
         if stop.result is not None:
             search.tried[stop.result.order] = min(
@@ -108,19 +110,25 @@ def meet_tolerance(problem: Problem, method: Method, run: Run, tol: float) -> Re
     return search.conclusion(orders[0], perf_counter() - started)
 
 
+def _first_allowed(problem: Problem, orders: range, allowed: float) -> int:
+    """The lowest order that the bound does not rule out. It is sought from below, where bounds are cheap."""
+    return _lowest(orders, lambda order: problem.objective.lower_bound(problem.original, order) <= allowed)
+
+
+def _lowest(orders: range, holds: Callable[[int], bool]) -> int:
+    """Step up ever faster, then bisect back. The last order stands for none."""
+    failed, step = -1, 1
+    while not holds(orders[index := min(failed + step, len(orders) - 1)]):
+        if index == len(orders) - 1:
+            return orders[-1]
+        failed, step = index, max(1, index)
+    return orders[bisect_left(orders, True, failed + 1, index, key=holds)]
+
+
 def _stopped(search: _Search, lowest: int, started: float) -> Interrupted:
     if not search.tried:
         return Interrupted()
     return Interrupted(replace(search.conclusion(lowest, perf_counter() - started), status="stopped"))
-
-
-def _search_orders(search: _Search, orders: range) -> None:
-    failed, step = -1, 1
-    while search.at(orders[index := min(failed + step, len(orders) - 1)]) > search.tol:
-        if index == len(orders) - 1:
-            return
-        failed, step = index, max(1, index)
-    bisect_left(orders, True, failed + 1, index, key=lambda order: search.at(order) <= search.tol)
 
 
 def _search_fits(search: _Search, orders: range, sampled: bool) -> None:
@@ -139,10 +147,7 @@ def _search_fits(search: _Search, orders: range, sampled: bool) -> None:
     if search.goal > search.tol:
         search.at(min(search.tried, key=lambda order: search.loss(search.tried[order])))
     if search.goal > search.tol:
-        lowest = bisect_left(
-            orders, True, key=lambda r: problem.objective.lower_bound(problem.original, r) <= search.goal * size
-        )
-        lowest += orders[0]
+        lowest = _first_allowed(problem, range(orders[0], search.chosen + 1), search.goal * size)
     below = max([lowest - 1, *(order for order in search.tried if order < search.chosen)])
     while search.chosen - below > 1 + search.chosen // 20:
         if search.at(middle := (below + search.chosen) // 2, quick) > search.goal:

@@ -47,12 +47,13 @@ class Contest:
     def finished(self) -> bool:
         return self.score <= max(self.bound * (1 + self.run.pick(0.02, 0.004, 0.0005)), self.target.negligible)
 
-    def cost(self, trial: Trial) -> float:
+    def cost(self, trial: Trial, power: float = 4) -> float:
         """The operations of one descent, in units of 1e10. It is a formula, so that a run can be repeated exactly."""
         count, (p, m) = len(trial.x), self.samples.G.shape[1:]
         rows = min(len(self.target.sampler.grid.omega), np.inf if self.target.squares else 500) + 150
         rows *= p * m * (1.7 if self.target.passive or self.target.squares else 1)
-        return float(STEPS * (2e7 + rows * (0.5 * count**2 + 200 * count + 2e4)) / 1e10)
+        share = 1 if power < 64 or self.target.squares else 0.4 if power < 256 else 0.25  # of the rows that count
+        return float(STEPS * (2e7 + rows * (share * (0.5 * count**2 + 200 * count) + 2e4)) / 1e10)
 
     def consider(self, model: StateSpace | None) -> None:
         """Take note of a model that is passive and reciprocal if that is asked."""
@@ -97,7 +98,7 @@ class Contest:
             trials = self._advance(trials, power)
             for _ in range(self.run.pick(2, 3, 8)):  # a descent that still moves much is not ready for the next power
                 leader = trials[0]
-                if self.budget < (len(rounds) - done) * self.cost(leader) or self.finished:
+                if self.budget < (len(rounds) - done) * self.cost(leader, 4 * power) or self.finished:
                     break
                 trials = sorted([*self._advance([leader], power), *trials[1:]], key=lambda trial: trial.score)
                 gains = trials[0].score < leader.score * (1 - min(0.05, 0.5 / power**0.75))
@@ -124,5 +125,5 @@ class Contest:
         return chosen[:places]
 
     def _advance(self, trials: list[Trial], power: float) -> list[Trial]:
-        self.budget -= sum(map(self.cost, trials))
+        self.budget -= sum(self.cost(trial, power) for trial in trials)
         return sorted(map_tasks(_run_leg, self.target, [_Leg(trial, power) for trial in trials]), key=lambda t: t.score)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, clipped
 from loworder.arrays import Array
 from loworder.drivers.auto.contest import Contest
@@ -19,7 +20,7 @@ from loworder.methods.frequency.certificate import certify
 from loworder.methods.frequency.enforce import anchor, blended
 from loworder.methods.frequency.iterative import polish
 from loworder.methods.frequency.linear_fit import scalar_weights
-from loworder.methods.frequency.moderate import steered_fit
+from loworder.methods.frequency.moderate import MODERATE, steered_fit
 from loworder.methods.frequency.pole_residue import PoleResidue
 from loworder.methods.frequency.vector_fit import check_enough, fitting_samples
 from loworder.methods.minimax.fractions import form_of
@@ -52,20 +53,23 @@ def _fit(problem: Problem, run: Run, squares: bool) -> Candidate:
     limit = np.inf if rules.passive == BOUNDED and starts.limit > 1 else starts.limit
     target = LimitedTarget(sampler, problem.pins, rules.passive, limit, squares)
     bound = max(problem.objective.lower_bound(problem.original, problem.order), unavoidable_error(problem))
-    contest = Contest(target, run, starts.samples, bound, run.pick(3.0, 15.0, 150.0))
+    contest = Contest(target, run, starts.samples, bound, run.pick(2.5, 12.0, 120.0))
     descended = _compete(problem, contest, starts)
     if contest.best is None and rules.passive and problem.pins:
         contest.consider(static(problem.pins[0].value))
     if contest.best is None:
         raise SolverError("No model of this order was found that meets all constraints. Raise the order or drop one.")
-    notes = tuple[str, ...]()
-    if starts.raised:
-        notes += (
-            "The samples call for a high gain where there is none, and the model has it. Check its response there.",
-        )
+    notes = _gain_notes(problem, contest.best) if limit < np.inf else ()
     if not descended:
-        notes += ("With so many ports and states the fit is by reweighted least squares, with no minimax descent.",)
+        notes += ("With so many ports and states this effort allows no minimax descent; the fit is by least squares.",)
     return Candidate(contest.best, history=tuple(contest.history), lower_bound=contest.bound, notes=notes)
+
+
+def _gain_notes(problem: Problem, model: StateSpace) -> tuple[str, ...]:
+    largest = float(gains(problem.sampler.grid.G).max())
+    if not largest or (ratio := peak_gain(model).gain / largest) < 1.5 * MODERATE:
+        return ()
+    return (f"The samples call for a high gain where there is none: the model's is {ratio:.3g} times the largest one.",)
 
 
 def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
@@ -80,13 +84,13 @@ def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
     if starts.common is not None and contest.cost(given[0]) > most / 12 and not contest.target.squares:
         given.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
         contest.mend(given[-1])
-    trials = [trial for trial in given if contest.cost(trial) <= most / 3]
+    trials = [trial for trial in given if contest.cost(trial, 64) <= most / 3]
     if not trials or contest.finished:
         return contest.finished
     roomy = contest.cost(max(trials, key=contest.cost)) <= most / 20
     if roomy:  # common poles waste states, and may leave some unused
         trials = [_trial(problem, contest, filled(problem, trial.model)) for trial in trials]
-    contest.heat(trials, "Descending from the starts", 4 if roomy else 16)
+    contest.heat(trials, "Descending from the starts", _first_power(contest, trials[0], roomy))
     if roomy:
         trials = trials[: run.pick(0, 1, 3)] + _polished(problem, contest) + _certified(problem, contest)
         contest.heat(trials, "Descending from the best start", 64)
@@ -96,10 +100,17 @@ def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
             break
         moved = (without_weakest(contest.leader.model, rng) for _ in range(run.pick(0, 3, 6)))
         trials = [_trial(problem, contest, filled(problem, model, rng)) for model in moved]
-        contest.heat(trials, "Moving the weakest poles", 16)
+        contest.heat(trials, "Moving the weakest poles", 64 if contest.target.squares else 16)
     if contest.leader is not None:
         contest.mend(contest.leader)
     return True
+
+
+def _first_power(contest: Contest, trial: Trial, roomy: bool) -> float:
+    """Low powers find better minima, but at high ones few samples count and a step is cheaper."""
+    if contest.target.squares:
+        return 64  # the power then acts on the limits alone
+    return 4 if roomy else 16 if contest.cost(trial) <= contest.budget / 4 else 64
 
 
 def _certified(problem: Problem, contest: Contest) -> list[Trial]:
@@ -159,10 +170,12 @@ def _reweighted(problem: Problem, contest: Contest, fit: PoleResidue) -> PoleRes
 def _model_starts(problem: Problem, run: Run) -> Starts:
     """For a state-space original: the classical models, a free optimum, and the truncation that keeps passivity."""
     models, kind = list(classical_starts(problem).values()), problem.constraints.passive
-    with suppress(SolverError):
+    p, m = problem.system.D.shape
+    if p * m * (problem.order * (p + m)) ** 2 <= run.pick(2e5, 1e6, 1e7):
         free = replace(problem, constraints=replace(problem.constraints, passive=None, reciprocal=False))
-        models.append(best_peak(free, Run("quick", run.seed)).model)
+        with suppress(SolverError):
+            models.append(best_peak(free, Run("quick", run.seed)).model)
     if kind:
         with suppress(InputError, SolverError, np.linalg.LinAlgError):
             models.append(passive_truncation(problem.system, kind, problem.order))
-    return Starts(fitting_samples(problem.sampler, problem.order), None, models, np.inf, False)
+    return Starts(fitting_samples(problem.sampler, problem.order), None, models, np.inf)

@@ -29,7 +29,6 @@ class Starts:
     common: PoleResidue | None
     models: list[StateSpace]
     limit: float  # on the gain
-    raised: bool  # whether the data ask for more than the moderate gain
 
 
 def sample_starts(problem: Problem, run: Run) -> list[StateSpace]:
@@ -44,7 +43,7 @@ def find_starts(problem: Problem, run: Run) -> Starts:
     samples, steps = fitting_samples(problem.sampler, order // ports), run.pick(10, 20, 40)
     if problem.constraints.reciprocal:
         samples = samples._replace(G=(samples.G + samples.G.swapaxes(1, 2)) / 2)
-    limit = moderate = gain_limit(np.concatenate([problem.sampler.grid.G, *(pin.value[None] for pin in pins)]))
+    limit = gain_limit(np.concatenate([problem.sampler.grid.G, *(pin.value[None] for pin in pins)]))
     affordable = samples.G.size * order**2 <= MOST_ENTRIES / 4
     counts, fits = pole_counts(samples, order, run.pick(3, 4, 6)), list[PoleResidue]()
     for count in counts if affordable else counts[:1]:
@@ -64,7 +63,7 @@ def find_starts(problem: Problem, run: Run) -> Starts:
     models = [_refitted(model, samples, problem, limit) for model in models]
     if problem.start is not None:
         models.append(StateSpace(*Modal.of(problem.start).arrays(), problem.start.D))
-    return Starts(samples, common, models, limit, limit > moderate)
+    return Starts(samples, common, models, limit)
 
 
 def _refitted(model: StateSpace, samples: Samples, problem: Problem, limit: float) -> StateSpace:

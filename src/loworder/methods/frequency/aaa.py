@@ -17,6 +17,7 @@ from loworder.methods.frequency.vector_fit import (
     check_enough,
     fit_residues,
     fitting_samples,
+    needed_pins,
     pole_counts,
     stable_half,
     within_order,
@@ -29,7 +30,7 @@ from loworder.systems.statespace import StateSpace
 
 def aaa(problem: Problem, run: Run) -> Candidate:
     """The best of a few degrees. Support points do not come in pairs, so a higher one may hold the better poles."""
-    order = problem.order
+    order, pins = problem.order, needed_pins(problem)
     samples = fitting_samples(problem.sampler, order)
     check_enough(samples, order)
     counts = sorted({count + extra for count in pole_counts(samples, order) for extra in range(3)})
@@ -37,8 +38,8 @@ def aaa(problem: Problem, run: Run) -> Candidate:
     def models() -> Iterator[StateSpace]:
         for done, count in enumerate(counts):
             run.report("Choosing support points", done / len(counts))
-            fit = fit_residues(samples, aaa_poles(samples, count), problem.pins)
-            yield within_order(fit, order, samples, problem.pins)
+            fit = fit_residues(samples, aaa_poles(samples, count), pins)
+            yield within_order(fit, order, samples, pins)
 
     return best_of(problem, run, models())
 

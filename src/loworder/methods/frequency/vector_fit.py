@@ -7,6 +7,7 @@ Gustavsen and Semlyen, IEEE Trans. Power Delivery 14(3), 1999; the free constant
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as la
@@ -27,6 +28,7 @@ from loworder.methods.frequency.pole_residue import (
 from loworder.problem.problem import Candidate, Pin, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
+from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable
 
@@ -40,14 +42,27 @@ def vector_fit(problem: Problem, run: Run) -> Candidate:
     check_enough(samples, order)
     poles = None if problem.start is None else distinct_poles(problem.start)
     run.report("Moving the poles")
-    return best_of(problem, run, vector_fits(samples, order, problem.pins, run.pick(8, 20, 50), poles))
+    return best_of(problem, run, vector_fits(samples, order, needed_pins(problem), run.pick(8, 20, 50), poles))
+
+
+def needed_pins(problem: Problem) -> tuple[Pin, ...]:
+    """The problem's pins, and the original's D if any other would make the error infinite."""
+    original, pins = problem.original, problem.pins
+    if not isinstance(original, StateSpace) or any(pin.point == np.inf for pin in pins):
+        return pins
+    return (
+        pins if problem.objective.norm(static(np.ones_like(original.D))) < np.inf else (*pins, Pin(np.inf, original.D))
+    )
 
 
 def best_of(problem: Problem, run: Run, models: Iterable[StateSpace]) -> Candidate:
     """The model of least error among those that meet the pins."""
-    history, best = [np.inf], None
+    history, best, pins = [np.inf], None, needed_pins(problem)
     for model in models:
-        if is_stable(model) and meets_pins(model, problem.pins) and (error := problem.error(model)) < history[-1]:
+        if not is_stable(model) or not meets_pins(model, pins):
+            continue
+        model = replace(model, D=next((value for point, value in pins if point == np.inf), model.D))
+        if (error := problem.error(model)) < history[-1]:
             best = model
             history.append(error)
             run.offer(model, error)

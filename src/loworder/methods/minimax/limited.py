@@ -126,7 +126,8 @@ class LimitedTarget:
         if self.passive or self.squares:
             rows = [_softened(part, ease) for part in rows]
         if self.squares:  # at so low a power the sum over these rows is the sum of their squares
-            rows[0], rtol = _softened(errors, 0.05 * ease / power), 1e-5 * 0.05 / power
+            low = (0.05 if self.passive else 0.005) / power
+            rows[0], rtol = _softened(errors, low * ease), 1e-5 * low
         if self.passive:
             rows.append(self._passive_rows(trial, omega, values, ease, 1 + ease / power))
         residual = _Rows(trial.form, _joined(rows, trial.model.D.shape), self.pins)
