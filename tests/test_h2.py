@@ -71,3 +71,8 @@ def test_residuals_do_not_depend_on_units_and_vanish_for_the_model_itself():
 def test_an_infinite_error_is_refused(reduced, cause):
     with pytest.raises(loworder.InputError, match=cause):
         h2.optimality(WILSON, reduced)
+
+
+def test_the_gradient_sees_a_state_that_has_no_output_yet():
+    found = h2.gradients(StateSpace(-1, 1, 1), StateSpace(np.diag([-2, -3]), [1, 1], [1, 0]))
+    assert_allclose(found.C, [[2 * (1 / 4 - 1 / 3), 2 * (1 / 5 - 1 / 4)]])

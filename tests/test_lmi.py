@@ -71,3 +71,14 @@ def test_bad_requests_name_their_cause():
         feasible_pair(KABAMBA, 1, 11).model([[1, 0]])
     with pytest.raises(loworder.InputError, match="shape"):
         feasible_pair(KABAMBA, 1, 11).model(N=np.zeros((2, 2)))
+
+
+def test_hidden_and_badly_scaled_states():
+    g, scale = random_system(0, 4), np.array([1e-3, 1, 1e3, 1, 1, 1])
+    A = la.block_diag(g.A, -1, -2)
+    A[4, 0] = A[1, 5] = 1  # no output sees one state, and no input reaches the other
+    g = StateSpace(A * scale[:, None] / scale, np.append(g.B, [1, 0]) * scale, np.append(g.C, [0, 1]) / scale)
+    gamma = 1.05 * loworder.reduce(g, 2, method="bt", norm="h2").error
+    pair = feasible_pair(g, 2, gamma)
+    assert la.eigvalsh((lyapunov(g, pair.X) + g.B @ g.B.T) / np.outer(scale, scale))[-1] < 0
+    assert loworder.distance(g, pair.model(0.99 * np.eye(2, 3)), "h2") < gamma

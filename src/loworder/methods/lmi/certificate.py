@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from loworder.analysis.cross_gramian import cross_gramian
 from loworder.arrays import EPS, Array
@@ -11,7 +12,6 @@ from loworder.linalg.symmetric import psd_power
 from loworder.methods.lmi.family import Ball, certified_dynamics, lyapunov_map
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
-from loworder.transforms.schur_form import schur_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,12 @@ def certificate_of(system: StateSpace, reduced: StateSpace, gamma: float, error:
     found, P = balance(reduced), cross_gramian(system, system)
     small = minimal_stable(found.system)
     V = cross_gramian(system, small) / np.sqrt(found.values[: small.order])
-    even, rounded = schur_form(system).scale, np.sqrt(_terms(system, np.abs(P)).diagonal())
-    for sizes in (even, rounded + 1e-6 * even * (rounded / even).max()):  # the second is strongest where rounding is
+    even, rounded = (
+        matrix_balance(system.A, permute=False, separate=True)[1][0],
+        np.sqrt(_terms(system, np.abs(P)).diagonal()),
+    )
+    for share in (1e2, 1e-2, 1e-4, 1e-6):  # even noise first, then ever more of it where the rounding is
+        sizes = rounded + share * even * ((rounded / even).max() or 1.0)
         noisy = StateSpace(system.A, np.diag(sizes), system.C, dt=system.dt)
         noise = cross_gramian(noisy, noisy)
         X = P + (gamma**2 - error**2) / 2 / _size(system.C @ noise @ system.C.T, peak) * noise
