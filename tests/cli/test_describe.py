@@ -49,6 +49,17 @@ def test_info_scales_to_a_sparse_model(cli):
     assert_allclose(facts["hinf_norm"], abs(loworder.response(g, 0)).item(), rtol=1e-4)  # heat peaks at rest
 
 
+def test_info_gives_the_sizes_where_the_analysis_fails(cli, monkeypatch):
+    def fail(*_, **__):
+        raise loworder.SolverError("Too many resonances.")
+
+    monkeypatch.setattr("loworder.api.describe.describe", fail)
+    status, out, _ = cli("info g.mat")
+    assert status == 0
+    assert "8 states" in out
+    assert "could not be computed. Too many resonances." in out
+
+
 def test_a_name_cannot_steer_the_terminal(cli):
     loworder.save(StateSpace(-1, 1, 1, input_names=["[bold]u\x1b[2J"]), "n.mat")
     out = cli("info n.mat").out

@@ -56,6 +56,18 @@ class Result:
     stability_margin: float | None = None
     worst_parameter: tuple[float, ...] | None = None
 
+    def to_control(self) -> Any:
+        """The model for python-control."""
+        return self.model.to_control()
+
+    def to_scipy(self) -> Any:
+        """The model for `scipy.signal`."""
+        return self.model.to_scipy()
+
+    def to_pymor(self) -> Any:
+        """The model for pyMOR."""
+        return self.model.to_pymor()
+
     def __repr__(self) -> str:
         return (
             f"<Result: order {self.order}, {self.norm} error {self.error:.4g} ({self.error_kind}), "

@@ -17,7 +17,7 @@ def model_facts(facts: Mapping[str, Any], hertz: bool) -> Rows:
         rows.append(("Largest gain", f"{facts['hinf_norm']:.6g} (on the samples)"))
     elif "proper" in facts:
         rows += _state_rows(facts)
-    elif facts["stable"] is not None:
+    elif facts.get("stable") is not None:
         rows.append(("Stable", "yes, proved on the whole box" if facts["stable"] else "not proved on the whole box"))
     return rows + (_passivity_rows(facts["passivity"], hertz) if facts.get("passivity") else [])
 

@@ -16,13 +16,13 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def print_summary(title: str, rows: Iterable[tuple[str, str]]) -> None:
+def print_summary(title: str, rows: Iterable[tuple[str, str]], label_width: int = 0) -> None:
     """A title, and below it labelled lines."""
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True, style="cyan")
     table.add_column(overflow="fold")
-    for row in rows:
-        table.add_row(*map(_text, row))
+    for label, text in rows:
+        table.add_row(_text(label.ljust(label_width)), _text(text))
     _print(title, table)
 
 
@@ -47,4 +47,4 @@ def _print(title: str, table: Table) -> None:
         if title:
             console.print(_text(title), style="bold")
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
-    print(*(line.rstrip() for line in capture.get().splitlines()), sep="\n")
+    print(*(line.rstrip() for line in capture.get().splitlines()), sep="\n", flush=True)
