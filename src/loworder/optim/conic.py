@@ -47,12 +47,19 @@ MANY = 30
 
 
 def minimise(
-    objective: Affine, cones: Sequence[Cone], *, tol: float = 1e-8, iterations: int = 100, solver: str = "auto"
+    objective: Affine,
+    cones: Sequence[Cone],
+    *,
+    tol: float = 1e-8,
+    rtol: float = 0.0,
+    iterations: int = 100,
+    solver: str = "auto",
 ) -> Solution:
     """Minimise a real scalar over the cones. A poor status is returned, never raised. Scale the data to about 1.
 
     `solver` is "dense", "clarabel" or "auto": the dense method where there are many cones, and Clarabel where
     there are few or where the dense method fails. Only Clarabel tells an infeasible program from a failure.
+    The dense method also ends at a feasible point whose gap is below `rtol` times the objective.
     """
     cost = np.zeros(max(len(part.terms) for part in (objective, *(cone.value for cone in cones))))
     cost[: len(objective.terms)] = objective.terms.reshape(len(objective.terms))
@@ -61,7 +68,7 @@ def minimise(
     if solver == "dense" or (solver == "auto" and sum(map(_count, cones)) >= MANY):
         try:
             with np.errstate(all="ignore"):
-                found = solve_dense(cost, cones, tol, iterations)
+                found = solve_dense(cost, cones, tol, iterations, rtol)
         except np.linalg.LinAlgError:
             found = failure(cost, cones)
         if found.usable or solver == "dense":

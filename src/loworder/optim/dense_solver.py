@@ -21,7 +21,7 @@ Stack = SecondOrder | Semidefinite
 USABLE = 1e-4  # the largest residual or gap of an "inaccurate" solution
 
 
-def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int) -> Solution:
+def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int, rtol: float = 0.0) -> Solution:
     """Minimise cost[0] + cost[1:] @ x."""
     stacks = {k: _stack(cone) for k, cone in enumerate(cones) if cone.kind != "zero" and cone.value.terms.size}
     equalities = [k for k, cone in enumerate(cones) if cone.kind == "zero"]
@@ -33,7 +33,7 @@ def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int)
     c = cost[1:] @ free
     size = float(la.norm(c)) or 1.0
     path = _Path(list(stacks.values()), data[:, 1:] @ free, data[:, 0] + data[:, 1:] @ origin, c / size)
-    x, z, distance, count = path.follow(tol, iterations, 1 / size)
+    x, z, distance, count = path.follow(tol, iterations, 1 / size, max(rtol / tol, 1))
     x, z = origin + free @ x, z * size
     unexplained = cost[1:] - z @ data[:, 1:]
     y = np.linalg.lstsq(fixed[:, 1:].T, unexplained)[0]
@@ -94,6 +94,7 @@ class _Path:
         self.degree = sum(stack.degree for stack in stacks)
         self.columns = np.column_stack([G, h])  # the last one holds the primal residual
         self.scaled = np.empty_like(self.columns)
+        self.blocks = list(self.parts(self.columns, self.scaled))
 
     def parts(self, *arrays: Array) -> Iterator[Any]:
         """Each stack with its share of the arrays."""
@@ -105,7 +106,7 @@ class _Path:
         margin = max(1.5 * outside, 0) + (0.3 * la.norm(u) / np.sqrt(self.degree) or 1.0)
         return u + margin * np.concatenate([stack.unit.ravel() for stack in self.stacks])
 
-    def follow(self, tol: float, iterations: int, unit: float) -> tuple[Array, Array, float, int]:
+    def follow(self, tol: float, iterations: int, unit: float, slack: float) -> tuple[Array, Array, float, int]:
         """The best x and z, their largest relative residual or gap, and the number of steps."""
         G, h, c = self.G, self.h, self.c
         x = -h @ G
@@ -113,41 +114,42 @@ class _Path:
         best, size, count = (x, z, np.inf, 0), 1 + la.norm(h), 0
         for count in range(iterations):
             primal, dual, gap = h + G @ x - s, z @ G - c, s @ z
-            distance = max(np.sqrt(primal @ primal) / size, np.sqrt(dual @ dual), gap / max(unit, abs(h @ z)))
+            allowed = max(1, slack * abs(c @ x) / unit)  # in units of the tolerance
+            distance = max(np.sqrt(primal @ primal) / size, np.sqrt(dual @ dual), gap / unit / allowed)
             if distance < best[2]:
                 best = x, z, distance, count
             if not tol < distance < 1e30 or count > best[3] + (2 if best[2] < USABLE else 12):
                 break
             try:
-                dx, dz, step = self._direction(s, z, primal, dual)
+                dx, dz, step = self._direction(s, z, primal, dual, 1 if distance > 1e-3 else 2)
             except np.linalg.LinAlgError:
                 break
             x, s, z = x + step * dx, s + step * (G @ dx + primal), z + step * dz
         return *best[:3], count
 
-    def _direction(self, s: Array, z: Array, primal: Array, dual: Array) -> tuple[Array, Array, float]:
+    def _direction(self, s: Array, z: Array, primal: Array, dual: Array, passes: int) -> tuple[Array, Array, float]:
+        """dx, dz and the step along them. A second of the `passes` refines the solution of the normal equations."""
         self.columns[:, -1] = primal
-        for stack, own_s, own_z, columns, scaled in self.parts(s, z, self.columns, self.scaled):
+        for (stack, own_s, own_z), (_, columns, scaled) in zip(self.parts(s, z), self.blocks, strict=True):
             stack.scale(own_s, own_z)
             stack.forward(columns, scaled)
         G, residual = self.scaled[:, :-1], self.scaled[:, -1]
-        normal = (self.scaled.T @ self.scaled)[:-1, :-1]
-        factor, failed = dpotrf(normal)
+        factor, failed = dpotrf((self.scaled.T @ self.scaled)[:-1, :-1])
         if failed:
             factor = np.linalg.qr(G, mode="r")
         point = np.concatenate([stack.point.ravel() for stack in self.stacks])
 
-        def solve(target: Array, passes: int) -> tuple[Array, Array, Array, float]:
+        def solve(target: Array, passes: int) -> tuple[Array, list[tuple[Stack, Array]], float]:
+            """dx, each stack's scaled pair (ds, dz) with ds + dz = target, and the inverse of the longest step."""
             dx, ds = np.zeros(len(dual)), residual
             for _ in range(passes if len(dx) else 0):
                 dx = dx + dpotrs(factor, (target - ds) @ G + dual)[0]
                 ds = G @ dx + residual
-            dz = target - ds
-            return dx, ds, dz, max(max(stack.stride(a), stack.stride(b)) for stack, a, b in self.parts(ds, dz))
+            pairs = [(stack, np.array(pair)) for stack, *pair in self.parts(ds, target - ds)]
+            return dx, pairs, max([stack.stride(pair) for stack, pair in pairs])
 
-        _, ds, dz, stride = solve(-point, 1)
+        _, pairs, stride = solve(-point, 1)
         level = (1 - 1 / max(stride, 1)) ** 3 * (point @ point) / self.degree
-        target = np.concatenate([stack.correction(level, a, b).ravel() for stack, a, b in self.parts(ds, dz)])
-        dx, _, dz, stride = solve(target - point, 2)
-        dz = np.concatenate([stack.back(part).ravel() for stack, part in self.parts(dz)])
-        return dx, dz, 0.98 / max(stride, 0.98)
+        target = np.concatenate([stack.correction(level, *pair).ravel() for stack, pair in pairs])
+        dx, pairs, stride = solve(target - point, passes)
+        return dx, np.concatenate([stack.back(pair[1]).ravel() for stack, pair in pairs]), 0.98 / max(stride, 0.98)

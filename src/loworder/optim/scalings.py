@@ -4,14 +4,19 @@
 Vandenberghe, The CVXOPT linear and quadratic cone program solvers, 2010, sections 4 and 5.
 """
 
+from functools import cache
+
 import numpy as np
 
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint
 
 
+_ones = cache(np.ones)
+
+
 def _dot(a: Array, b: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", a, b))
+    return np.asarray((a * b) @ _ones(a.shape[-1]))
 
 
 class SecondOrder:
@@ -37,17 +42,16 @@ class SecondOrder:
         v = (a * self.signs + b) / np.sqrt(2 + 2 * _dot(a, b))[:, None] + self.unit
         self.W = v[:, :, None] * (v / v[:, :1])[:, None, :] - np.diag(self.signs)
         self.W *= np.sqrt(size_z / size_s)[:, None, None]
-        self.point, self.determinant = np.einsum("ijk,ik->ij", self.W, s), size_s * size_z
+        self.point, self.determinant = self.back(s), size_s * size_z
         self.mirrored = self.point * self.signs / self.determinant[:, None]
-        self.root = np.sqrt(self.determinant)
 
     def forward(self, columns: Array, out: Array) -> None:
         """W times each column of an array of shape (cones, size, columns)."""
         np.matmul(self.W, columns, out=out)
 
     def back(self, u: Array) -> Array:
-        """W' u."""
-        return np.asarray(np.einsum("ijk,ik->ij", self.W, u))
+        """W' u; here W is symmetric."""
+        return np.asarray(_dot(self.W, u[:, None, :]))
 
     def correction(self, level: float, a: Array, b: Array) -> Array:
         """The u with point o u = level * unit - a o b, where o is the Jordan product."""
@@ -59,10 +63,10 @@ class SecondOrder:
         return np.asarray(u)
 
     def stride(self, d: Array) -> float:
-        """The inverse of the longest step from `point` along d; 0 or less if there is no limit."""
-        first = _dot(self.mirrored, d)
-        rest = d[:, 1:] - ((first * self.root + d[:, 0]) / (self.point[:, 0] + self.root))[:, None] * self.point[:, 1:]
-        return float((np.sqrt(_dot(rest, rest)) / self.root - first).max())
+        """The inverse of the longest step from `point` along each d[k]; 0 or less if there is no limit."""
+        first = _dot(d, self.mirrored)  # the step's two eigenvalues are first +- sqrt(first^2 - det d / det point)
+        spread = first * first - (d * d) @ self.signs / self.determinant
+        return float((np.sqrt(np.abs(spread)) - first).max())
 
 
 class Semidefinite:
@@ -81,7 +85,7 @@ class Semidefinite:
         return M * (0.5 + 0.5j) + M.swapaxes(-1, -2) * (0.5 - 0.5j) if self.is_complex else (M + M.swapaxes(-1, -2)) / 2
 
     def least(self, u: Array) -> float:
-        return float(np.linalg.eigvalsh(self.unpack(u))[:, 0].min())
+        return float(np.linalg.eigvalsh(self.unpack(u))[..., 0].min())
 
     def scale(self, s: Array, z: Array) -> None:
         L = np.linalg.cholesky(self.unpack(z))

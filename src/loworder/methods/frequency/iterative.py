@@ -117,7 +117,7 @@ def _solve(
         Phi, room = basis.at(omega), margin(level, weight_size(samples)) * guard.room(omega, basis.poles)
         peak = float(gains(exchange.pool.G).max())
         cones.append(_limit(guard.kind, X @ Phi, Y @ Phi, Y0 @ Phi, room[:, None, None], peak))
-    found = conic.minimise(t, cones, tol=1e-6, solver="dense")
+    found = conic.minimise(t, cones, tol=1e-6, rtol=1e-2 * (m == 1), solver="dense")
     if not found.usable:
         return None
     return found[X], found[Y], -found.objective if m == 1 else (1 - found.objective) / 2

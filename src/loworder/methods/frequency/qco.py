@@ -48,7 +48,7 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     stalled = ports == 1 and not first.exact and bound < 0.95 * first.level
     tethered = None if first.exact else first.tethered()
     fits = []
-    for search in [first] if tethered is None else [tethered, first] if ports == 1 else [tethered]:
+    for search in [first] if tethered is None else [first, tethered] if ports == 1 else [tethered]:
         descend = search.bisect if problem.options["search"] == "bisection" else search.correct
         if search.real and search is tethered:
             descend(run, 2 * rtol, run.pick(10, 20, 40))
@@ -59,6 +59,8 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
         with suppress(SolverError):
             fits.append((refit_basis(problem, search.denominator()), search))
             tall.offer(run, *fits[-1][0])
+            if fits[-1][0].error < 1.3 * search.level:  # the poles serve, so the search needs no tether
+                break
     if not fits:
         raise none_found(problem.order)
     (model, error), search = min(fits, key=lambda pair: pair[0].error)

@@ -103,7 +103,7 @@ def _solve(basis: Basis, near: Array, samples: Samples, guard: Guard, level: flo
             cones.append(conic.gain_at_most(H, 1 - margin(level, weight) * room))
         else:
             cones.append(dissipative(H / room[:, None, None] - margin(level, weight) * np.eye(m)))
-    found = conic.minimise(t, cones, tol=1e-6)
+    found = conic.minimise(t, cones, tol=1e-6, rtol=3e-5)
     return (found[coefficients], level * found.objective) if found.usable else None
 
 

@@ -112,7 +112,7 @@ def solve_level(basis: Basis, samples: Samples, level: float, limits: Limits, re
         cones += [dissipative(a_limit + d * np.eye(m)), *([dissipative(b_limit)] if limits.kind == POSITIVE else [])]
     if limits.everywhere:
         cones.append(_positive(unknowns, basis, a_terms, d))
-    found = conic.minimise(d, cones, tol=1e-8 if m == 1 else 1e-6, solver="dense")
+    found = conic.minimise(d, cones, tol=1e-8 if m == 1 else 1e-6, rtol=3e-3, solver="dense")
     if not found.usable:
         return None
     padded = np.pad(found[a_terms], ((0, 0), (0, 0), (0, 2 * k + 1 - width)))
