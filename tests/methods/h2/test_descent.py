@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -6,7 +8,7 @@ from published_models import DISCRETE, KABAMBA, WILSON
 import loworder
 from loworder import StateSpace
 from loworder.methods.h2.lossless import Pair, PairError
-from loworder.methods.h2.modal import H2Target, h2_target
+from loworder.methods.h2.modal import h2_target
 from loworder.transforms.schur_form import schur_system
 
 from support import difference, oracle_gramian, oracle_h2, random_system
@@ -16,7 +18,9 @@ from support import difference, oracle_gramian, oracle_h2, random_system
 @pytest.mark.parametrize(("power", "slack"), [(1, None), (4, None), (np.inf, None), (1, 0.5), (np.inf, 1e-9)])
 def test_the_gradient_along_input_normal_pairs_matches_differences(diagonal, power, slack):
     g = random_system(0, 40, 3, 2)
-    error = PairError(h2_target(g) if diagonal else H2Target(schur_system(g), False), power, slack)
+    target = h2_target(g) if diagonal else replace(h2_target(g), system=schur_system(g), diagonal=False)
+    error = PairError(target, power, slack)
+    assert target.diagonal == diagonal
     pair, K = Pair.of(random_system(1, 4, 3, 2)), np.random.default_rng(0).standard_normal((4, 2))
     value = error(pair)
     slope = (error(pair.moved(1e-6 * K)).cost - error(pair.moved(-1e-6 * K)).cost) / 2e-6

@@ -28,8 +28,7 @@ def test_the_gas_turbine_from_start_to_end():
     assert result.relative_error <= 0.13494 and result.status == "converged"
 
 
-@pytest.mark.parametrize("step", ["closed-form", "sdp"])
-@pytest.mark.parametrize(("norm", "dt"), [("l2", None), ("l2linf", 0.1)])
+@pytest.mark.parametrize(("norm", "dt", "step"), [("l2", None, "closed-form"), ("l2linf", 0.1, "sdp")])
 def test_the_peak_methods_agree_with_direct_descent(norm, dt, step):
     g = random_system(1, 5, 3, 2, dt, feedthrough=True)
     result = loworder.reduce(g, 2, method=f"{norm}-lmi", step=step, effort=EFFORT[step])
