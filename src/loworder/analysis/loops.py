@@ -7,6 +7,7 @@ from loworder.arrays import EPS, Array
 from loworder.systems.base import memoised
 from loworder.systems.feedback import close, with_ports
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import balance
 from loworder.transforms.schur_form import is_stable, schur_system
 
 
@@ -35,6 +36,23 @@ def _firmly_stable(loop: StateSpace) -> bool:
     return all(abs(decay(np.linalg.eigvals(A)) - rate) < 0.1 * rate for A in trials)
 
 
+def loop_gain(loop: StateSpace, minus: StateSpace | None = None) -> float:
+    """The H-infinity norm of a stable loop, or of the difference of two."""
+    return _norm(loop) if minus is None else peak_gain(_compact(loop), _compact(minus)).gain
+
+
+@memoised
+def _norm(loop: StateSpace) -> float:
+    return peak_gain(_compact(loop)).gain
+
+
+def _compact(loop: StateSpace) -> StateSpace:
+    """A large loop without its states at rounding level: an observer's poles nearly repeat the plant's."""
+    if loop.order > 150 and (found := balance(loop)).system.order < 0.8 * loop.order:
+        return found.system
+    return loop
+
+
 def well_posed(controller: StateSpace, plant: StateSpace) -> bool:
     """Whether I - D22 Dk is invertible, beyond rounding."""
     nu, ny = controller.D.shape
@@ -55,4 +73,4 @@ def margin(controller: StateSpace, plant: StateSpace) -> float:
     The loop stays stable under every change of N22 or of K whose nu-gap is below b.
     """
     loop = stable_loop(controller, with_ports(plant, *controller.D.shape, outer=False))
-    return 0.0 if loop is None else min(1 / peak_gain(loop).gain, 1.0)
+    return 0.0 if loop is None else min(1 / loop_gain(loop), 1.0)

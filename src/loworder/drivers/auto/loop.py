@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from loworder.errors import SolverError
 from loworder.methods.gap.starts import grown
 from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
@@ -26,13 +27,29 @@ def best_in_loop(problem: Problem, run: Run) -> Candidate:
     ladder = _Ladder(problem, run)
     race = Race(ladder.target, run, 0.0, ladder.target.parametrise)
     ladder.step_down()
-    starts = ladder.final_starts()
+    starts = ladder.final_starts() + ranked(ladder.target, _each_alone(problem, run), 1)
     if not starts:
         raise objective.refusal(blocks, lambda extra: extra == min(ladder.optima, default=None))
     _heat(race, starts, [LOW_POWERS[1:]] + [()] * ladder.wide, "Descending")
     if ladder.wide and isinstance(race.best, Blocks):
         _heat(race, ladder.from_below(race.best), [LOW_POWERS[1:]], "Descending from lower orders")
     return Candidate(race.best, history=tuple(race.history))
+
+
+def _each_alone(problem: Problem, run: Run) -> list[Blocks]:
+    """For several blocks, the start in which each is reduced with the others at their full orders."""
+    objective, blocks = working_loop(problem)
+    if len(blocks.parts) == 1:
+        return []
+    parts, brief = [], Run(run.pick("quick", "quick", "normal"), run.seed)
+    for k, label in enumerate(objective.labels):
+        run.report(f"Reducing {label} alone")
+        try:
+            alone = objective.for_block(blocks, k)
+            parts += best_in_loop(Problem(Blocks.of([blocks.parts[k]]), alone, alone.wanted[0]), brief).model.parts
+        except (SolverError, np.linalg.LinAlgError):
+            return []
+    return [Blocks.of(parts)]
 
 
 def _heat(race: Race, starts: list[Blocks], warm_ups: list[tuple[float, ...]], activity: str) -> None:

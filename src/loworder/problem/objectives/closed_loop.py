@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from loworder.analysis.bounds.hankel import hankel_bound
-from loworder.analysis.hinf_norm import peak_gain
-from loworder.analysis.loops import margin, stable_loop
+from loworder.analysis.loops import loop_gain, margin, stable_loop
 from loworder.errors import SolverError
 from loworder.problem.objective import Measurement, Objective
 from loworder.problem.result import Result
@@ -68,10 +67,10 @@ class ClosedLoop(Objective):
         return loop
 
     def measure(self, original: Any, model: Any) -> Measurement:
-        return Measurement(peak_gain(self.loop(original), self.loop(model)).gain, "exact")
+        return Measurement(loop_gain(self.loop(original), self.loop(model)), "exact")
 
     def size(self, original: Any) -> float:
-        return peak_gain(self.loop(original)).gain
+        return loop_gain(self.loop(original))
 
     def loss(self, original: Any, result: Result) -> float:
         """The relative rise of the closed-loop norm, or the relative change that the goal is about if that is more."""
@@ -84,7 +83,7 @@ class ClosedLoop(Objective):
 
     def _goal_change(self, original: Any, model: Any) -> tuple[float, float]:
         full = self.loop(original, of_goal=True)
-        return peak_gain(full, self.loop(model, of_goal=True)).gain, peak_gain(full).gain
+        return loop_gain(full, self.loop(model, of_goal=True)), loop_gain(full)
 
     def lower_bound(self, original: Any, order: int) -> float:
         """The new closed loop has the plant's states and `order` more, so the Hankel bound holds for the error."""

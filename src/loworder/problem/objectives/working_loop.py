@@ -1,17 +1,17 @@
 """A closed loop as the methods see it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from loworder.analysis.hinf_norm import peak_gain
-from loworder.analysis.loops import stable_loop
+from loworder.analysis.loops import loop_gain, stable_loop
+from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.problem.objective import Measurement, Objective
 from loworder.problem.problem import Problem
-from loworder.systems.feedback import Blocks
+from loworder.systems.feedback import Blocks, close, mixed
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
 from loworder.transforms.schur_form import is_stable
@@ -48,12 +48,29 @@ class WorkingLoop(Objective):
     def measure(self, original: Any, model: Any) -> Measurement:
         if not self.admits(model) or (loop := stable_loop(model, self.plant)) is None:
             return Measurement(np.inf, "exact")
-        return Measurement(peak_gain(loop, self.reference(original)).gain, "exact")
+        return Measurement(loop_gain(loop, self.reference(original)), "exact")
 
     def raised(self, original: Blocks, extra: int) -> Orders:
         """The wanted orders with `extra` states more, or fewer, in each block that is reduced."""
         pairs = zip(self.wanted, original.orders, strict=True)
         return tuple(min(max(order + extra, 0), full) if order < full else full for order, full in pairs)
+
+    def for_block(self, original: Blocks, k: int) -> "WorkingLoop":
+        """The objective of block k alone, with the other blocks in the plant."""
+        rows, columns = (
+            _block_first(total, [part.D.shape[axis] for part in original.parts], k)
+            for total, axis in ((self.plant.outputs, 1), (self.plant.inputs, 0))
+        )
+        plant = close(mixed(self.plant, rows, columns.T), Blocks.of(original.parts[:k] + original.parts[k + 1 :]))
+        own = np.s_[k : k + 1]
+        return replace(
+            self,
+            plant=plant,
+            wanted=self.wanted[own],
+            kept=self.kept[own],
+            gains=self.gains[own],
+            labels=self.labels[own],
+        )
 
     def refusal(self, original: Blocks, works: Callable[[int], bool], remedy: str = "") -> SolverError:
         """The error for orders at which no model is admitted. `works` tries so many extra states in each block."""
@@ -71,6 +88,12 @@ class WorkingLoop(Objective):
         if self.labels == ("the controller",):
             return f"order {totals[0]}"
         return " and ".join(f"order {total} for {label}" for total, label in zip(totals, self.labels, strict=True))
+
+
+def _block_first(total: int, sizes: list[int], k: int) -> Array:
+    """The permutation that puts block k before the others, whose channels are the last of `total`."""
+    outer, *blocks = np.split(np.eye(total), total - np.cumsum(sizes[::-1])[::-1])
+    return np.vstack([outer, blocks.pop(k), *blocks])
 
 
 def working_loop(problem: Problem) -> tuple[WorkingLoop, Blocks]:
