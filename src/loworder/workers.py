@@ -142,6 +142,8 @@ def executor_for(jobs: int | None = None, scheduler: str | None = None) -> Itera
         try:
             yield pool
         finally:
+            for process in list(pool._processes.values()):  # after Ctrl-C, a running factorisation could take minutes
+                process.terminate()
             pool.shutdown(cancel_futures=True)
 
 

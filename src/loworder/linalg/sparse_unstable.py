@@ -45,22 +45,23 @@ class Deflated:
         except Singular:
             factor = self.pencil.factor(point := point * 1.01)
         A, E = self.pencil.A, self.pencil.E
-        if (found := self._iterate(factor, point, V, W)) is None:
+        if (found := self._iterate(factor, point, V, W, radius)) is None:
             return self
         V, W = found
         T = W.T @ (A @ V)
         poles, X = la.eig(T)
         terms = np.abs(W @ np.linalg.pinv(X, rcond=1e-15).T) * (abs(A) @ np.abs(V @ X))
         levels = np.minimum(20 * EPS * terms.sum(axis=0), SCATTER * radius)  # the rounding error of each pole
-        if not (chosen := poles.real > -levels).any():
-            return self
+        chosen = poles.real > -levels
+        if not chosen.any() or (chosen.sum() == 1 and levels[chosen][0] > 0.01 * SCATTER * radius):
+            return self  # stable, or one half of a double pole, which must go as a whole
         V, W = V @ _invariant(T, poles, chosen), W @ _invariant(T.T, poles, chosen)
         W = np.linalg.solve(W.T @ (E @ V), W.T).T
         T, Q = la.schur(W.T @ (A @ V))
         np.fill_diagonal(T, np.where(T.diagonal() > levels[chosen].max(), T.diagonal(), 0))  # marginal: on the axis
         return Deflated(self.pencil, np.hstack([self.V, V @ Q]), np.hstack([self.W, W @ Q]), la.block_diag(self.T, T))
 
-    def _iterate(self, factor: Factor, point: complex, V: Array, W: Array) -> tuple[Array, Array] | None:
+    def _iterate(self, factor: Factor, point: complex, V: Array, W: Array, radius: float) -> tuple[Array, Array] | None:
         """Invariant subspaces by inverse iteration, or None if that does not converge briskly."""
         A, E = self.pencil.A, self.pencil.E
 
@@ -76,7 +77,9 @@ class Deflated:
             if misfits[-1] > 0.3 * misfits[-4]:
                 break
         mass = W.T @ (E @ V)
-        if misfits[-1] > 1e-12 or np.linalg.matrix_rank(mass) < len(mass):
+        # Close to a double pole, each solve loses digits of the second vector of its chain.
+        allowed = np.clip(1e-15 * radius / abs(point), 1e-12, 1e-8) if len(mass) > 1 else 1e-12
+        if misfits[-1] > allowed or np.linalg.matrix_rank(mass) < len(mass):
             return None
         return V, np.linalg.solve(mass, W.T).T
 

@@ -9,6 +9,7 @@ import scipy.linalg as la
 from loworder.arrays import EPS, Array
 from loworder.linalg.noisy import SAFETY, Noisy
 from loworder.linalg.pencil import balancing_scales
+from loworder.systems.algebra import transpose
 from loworder.systems.statespace import StateSpace
 
 
@@ -27,7 +28,10 @@ def polynomial_model(terms: Sequence[Noisy], dt: float | None = None) -> StateSp
     noise = np.array([term.noise * (term.value != 0) * unit**k for k, term in enumerate(terms[:count])])
     rows, columns = balancing_scales(np.abs(values).max(axis=0))
     values, noise = rows[:, None] * values * columns, rows[:, None] * noise * columns
-    N, B, C, chains = _nilpotent_realisation(values, SAFETY * max(float(la.norm(noise.ravel())), EPS * values.size))
+    level = SAFETY * max(float(la.norm(noise.ravel())), EPS * values.size)
+    if (la.svdvals(values[-1]) > level).all():
+        return _chains([term.value for term in terms[:count]], unit, dt)
+    N, B, C, chains = _nilpotent_realisation(values, level)
     k = len(N)
     if not k:
         return None
@@ -35,6 +39,16 @@ def polynomial_model(terms: Sequence[Noisy], dt: float | None = None) -> StateSp
     C = np.linalg.lstsq(E[:, chains:].T, C.T)[0].T * unit / rows[:, None]
     B = np.vstack([np.zeros((chains, B.shape[1])), B / columns])
     return StateSpace(np.eye(len(E)), -B, C, -C @ B, E=E / unit, dt=dt)
+
+
+def _chains(terms: list[Array], unit: float, dt: float | None) -> StateSpace:
+    """The states u, s u, s^2 u, ..., which hold each term unrounded; minimal if the last term has full rank."""
+    p, m = terms[0].shape
+    if p < m:
+        return transpose(_chains([term.T for term in terms], unit, dt))
+    n, unit = (len(terms) + 1) * m, 2.0 ** round(np.log2(unit))
+    C = np.hstack([np.zeros((p, m)), *(term * unit ** (k + 1) for k, term in enumerate(terms))])
+    return StateSpace(np.eye(n), -np.eye(n, m), C, E=np.eye(n, k=-m) / unit, dt=dt)
 
 
 def _nilpotent_realisation(terms: Array, level: float) -> tuple[Array, Array, Array, int]:

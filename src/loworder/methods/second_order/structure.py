@@ -73,7 +73,10 @@ class Structure:
             kept = parts.lift(R[:, :0], L[:, :0])[0]
             R, L = (lifted[:, : factor.shape[1]] for lifted, factor in zip(parts.lift(R, L), (R, L), strict=True))
         n = self.model.order
-        return Factors(R[:n], R[n:], L[:n], L[n:], kept[:n])
+        kept = kept / la.norm(kept, axis=0)
+        return Factors(
+            R[:n], R[n:], L[:n], L[n:], la.orth(np.hstack([kept[:n], kept[n:]]), 1e-7) if kept.size else kept[:n]
+        )
 
     @cached_property
     def required(self) -> Array:

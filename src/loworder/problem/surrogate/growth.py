@@ -77,7 +77,8 @@ class Growth:
         if in_gaps and len(last.poles):
             shifts = shifts_in_gaps(last.adi.shifts, last.poles, last.omega, last.change, wanted)
         else:
-            shifts = shifts_at_poles(last.poles, last.unresolved, wanted, self.repeats, _is_diffusive(last))
+            weights = last.unresolved * (np.abs(last.poles) > 1e-15 * self.core.radius)  # the rest are 0
+            shifts = shifts_at_poles(last.poles, weights, wanted, self.repeats, _is_diffusive(last))
         return shifts or first_shifts(self.core.radius / 10 ** len(self.rounds), self.repeats)
 
     def sample(self, omega: Array) -> Array:
@@ -110,9 +111,9 @@ def _suspects(new: Round, radius: float) -> Iterator[tuple[complex, Array]]:
     """
     poles, tiny = new.poles.real + 1j * np.abs(new.poles.imag), SCATTER * radius
     doubtful = (poles.real > -1e-9 * np.abs(poles) - 1e-13 * radius) | (pole_sides(new.projected) >= 0)
-    if new.previous is None or not doubtful.any():
+    if not doubtful.any():
         return
-    moved = np.abs(poles[:, None] - new.previous.poles).min(axis=1, initial=np.inf)
+    moved = np.abs(poles[:, None] - (new.previous.poles if new.previous else np.inf)).min(axis=1, initial=np.inf)
     lasting = (moved < 0.2 * poles.real + 1e-8 * np.abs(poles)) | (np.abs(poles) < tiny)
     ranked = np.flatnonzero(doubtful)[np.argsort(-new.unresolved[doubtful], kind="stable")]
     lasting[ranked[0]] |= new.unresolved[ranked[0]] >= new.estimate
