@@ -13,6 +13,7 @@ from loworder.linalg.lyapunov import GramianFactor, lyapunov_factor, real_factor
 from loworder.linalg.schur import Rotation, eigenvectors
 
 WELL_CONDITIONED = 1e5  # the largest condition number of a pole at which partial fractions are used
+BLOCK = 32
 CHUNK = 1 << 17  # entries of a (points, states) array that stay in the cache
 
 
@@ -131,7 +132,7 @@ class SchurSystem:
         return np.asarray((C @ X).reshape(len(C), len(points), m).transpose(1, 0, 2))
 
 
-def shifted_solve(T: Array, shifts: Array, F: Array, block: int = 32) -> Array:
+def shifted_solve(T: Array, shifts: Array, F: Array) -> Array:
     """Column j of the result is (shifts[j] I - T)^-1 F[:, j], for upper triangular T."""
     n, X = len(T), np.array(F, complex, order="C")
     gaps = shifts - T.diagonal()[:, None]
@@ -141,8 +142,8 @@ def shifted_solve(T: Array, shifts: Array, F: Array, block: int = 32) -> Array:
             np.fill_diagonal(work, gaps[:, j])
             X[:, j] = la.blas.ztrsv(work, X[:, j])
         return X
-    for stop in range(n, 0, -block):
-        start = max(stop - block, 0)
+    for stop in range(n, 0, -BLOCK):
+        start = max(stop - BLOCK, 0)
         X[start:stop] += T[start:stop, stop:] @ X[stop:]
         for i in range(stop - 1, start - 1, -1):
             X[i] = (X[i] + T[i, i + 1 : stop] @ X[i + 1 : stop]) / gaps[i]

@@ -10,6 +10,8 @@ from loworder.arrays import EPS, Array
 from loworder.errors import SolverError
 from loworder.linalg.equilibrate import strong_components
 
+BLOCK = 48
+
 
 class RealSchur(NamedTuple):
     """A = Z T Z', with the start of each irreducible diagonal block (and n) in `edges`."""
@@ -83,13 +85,13 @@ class Rotation:
         return result
 
 
-def eigenvectors(T: Array, block: int = 48) -> Array:
+def eigenvectors(T: Array) -> Array:
     """The unit upper triangular X with T X = X diag(T); huge or not finite where T is defective."""
     n, values = len(T), T.diagonal()
     X = np.eye(n, dtype=T.dtype)
     with np.errstate(all="ignore"):
-        for stop in range(n, 0, -block):
-            start = max(stop - block, 0)
+        for stop in range(n, 0, -BLOCK):
+            start = max(stop - BLOCK, 0)
             gaps = values[start:] - values[start:stop, None]
             least = EPS * np.abs(values[start:stop, None]) + 1e-150
             inverse = 1 / np.where(np.abs(gaps) < least, least, gaps)

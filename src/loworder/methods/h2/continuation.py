@@ -12,19 +12,9 @@ from loworder.linalg.stacks import gains
 from loworder.methods.h2.gauss_newton import finish
 from loworder.methods.h2.interpolation import iterates
 from loworder.methods.h2.modal import H2Target, Modal, Scored, h2_target
-from loworder.problem.problem import Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
-
-
-def h2_optimum(problem: Problem, run: Run) -> StateSpace:
-    """The best unweighted H2 model found for a stable continuous original; it has the original's D."""
-    order = min(problem.order, problem.system.order)
-    model = (
-        search(problem.system, order, run.aside())[0].modal if order else Modal.of(stable_truncation(problem.system, 0))
-    ).model()
-    return StateSpace(model.A, model.B, model.C, problem.system.D)
 
 
 def search(system: StateSpace, order: int, run: Run, start: StateSpace | None = None) -> list[Scored]:
