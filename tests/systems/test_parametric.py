@@ -103,3 +103,13 @@ def test_a_bad_member_is_named_by_its_value(theta, message):
 def test_a_bad_family_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_an_affine_family_is_projected_term_by_term():
+    rng = np.random.default_rng(0)
+    A, (V, W) = [sp.eye_array(4), rng.standard_normal((4, 4))], rng.standard_normal((2, 4, 2))
+    family = ParametricModel.affine(A, rng.standard_normal(4), rng.standard_normal((3, 4)), np.ones(3), bounds=(0, 1))
+    full, small = family.at(0.3), family.function.projected(V, W)(np.array([0.3]))
+    wanted = {"A": W.T @ (full.A @ V), "B": W.T @ full.B, "C": full.C @ V, "D": full.D, "E": W.T @ V}
+    for name, matrix in wanted.items():
+        assert_allclose(getattr(small, name), matrix)

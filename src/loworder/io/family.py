@@ -4,7 +4,7 @@ The file is data. A coefficient is a number times powers of the parameters, and 
 """
 
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -50,7 +50,7 @@ def read(path: Path) -> ParametricModel:
     return (_finite_set if "member" in document else _affine)(document, parameters, described, path.parent)
 
 
-def _check(table: Table, allowed: dict[str, type]) -> None:
+def _check(table: Table, allowed: Mapping[str, type]) -> None:
     for key, value in table.items():
         if key not in allowed:
             raise unknown_choice("key", key, allowed)
@@ -60,7 +60,7 @@ def _check(table: Table, allowed: dict[str, type]) -> None:
             raise InputError(f"{key} must be {WORDS[allowed[key]]}, not {value!r:.60}.")
 
 
-def _tables(document: Table, key: str, allowed: dict[str, type], *needed: str) -> list[Table]:
+def _tables(document: Table, key: str, allowed: Mapping[str, type], *needed: str) -> list[Table]:
     """The checked tables under a key; one may stand alone."""
     tables = document.get(key, [])
     tables = [tables] if isinstance(tables, dict) else tables

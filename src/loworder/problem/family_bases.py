@@ -21,7 +21,7 @@ def common_bases(members: Sequence[Member], order: int) -> Iterator[tuple[Array,
     if not R.size:
         return
     if R.shape[1] > len(R):
-        R, L = (np.linalg.qr(factor.T, mode="r").T for factor in (R, L))
+        R, L = (np.transpose(np.linalg.qr(factor.T, mode="r")) for factor in (R, L))
 
     def times_E(V: Array) -> Array:
         return V if sources[0].E is None else sources[0].E @ V

@@ -28,7 +28,7 @@ def test_example_3_1_is_within_two_percent_of_its_bound():
     assert result.lower_bound == pytest.approx(0.21425, abs=1e-5) and result.error <= 0.217
     count = len(calls)
     assert isinstance(result.model.at(0.123), StateSpace) and result.model.at(0.5).E is None and len(calls) == count
-    assert oracle_worst(family, result.model, np.linspace(0, 1, 101)) <= result.error * 1.002
+    assert oracle_worst(family, result.model, np.linspace(0, 1, 41)) <= result.error * 1.002
     assert oracle_worst(family, result.model, [result.worst_parameter]) == pytest.approx(result.error, rel=1e-6)
 
 

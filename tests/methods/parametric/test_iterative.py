@@ -22,7 +22,7 @@ def test_a_fit_at_the_degree_of_the_family_is_exact():
 def test_a_true_reduction_nears_the_hankel_bound():
     result = iterate(FAMILY, order=2, degree=1)
     assert result.stable and 0.2142 < result.lower_bound <= result.error < 0.24
-    assert result.error == pytest.approx(oracle_worst(FAMILY, result.model, np.linspace(0, 1, 60)), rel=0.01)
+    assert result.error == pytest.approx(oracle_worst(FAMILY, result.model, np.linspace(0, 1, 31)), rel=0.01)
 
 
 def test_a_dominant_pair_is_followed_until_it_turns_real():

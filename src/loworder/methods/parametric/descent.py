@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from loworder.analysis.peaks import within
+from loworder.analysis.peaks import thinned, within
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
-from loworder.methods.minimax.fit import thinned
 from loworder.methods.parametric.fit import Comparison, FamilyFit, guards
 from loworder.methods.parametric.residual import FamilyResidual
 from loworder.methods.parametric.training import Training

@@ -12,11 +12,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from loworder.analysis.peaks import around, local_maxima, refine_peaks, within
+from loworder.analysis.peaks import around, local_maxima, refine_peaks, thinned, within
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.linalg.stacks import frobenius
-from loworder.methods.minimax.fit import thinned
 from loworder.methods.parametric.squares import Squares
 from loworder.methods.parametric.training import Training
 from loworder.optim.conic import Affine, Cone, Unknowns, block, minimise, second_order, zero
@@ -113,8 +112,8 @@ class Exchange:
             near = self.training.frame.user_frequencies(around(ansatz.poles(found.x, member.unit), (0.5, 1.2)))
             near = np.setdiff1d(within(near, sampler.band), sampler.grid.omega)[: 0 if sampler.fixed else None]
             order = np.argsort(omega := np.concatenate([sampler.grid.omega, near]), kind="stable")
-            ratios = [self._ratios(ansatz, found, k, part) for part in (None, near)[: 1 + bool(len(near))]]
-            curves.append((omega[order], np.concatenate(ratios)[order]))
+            parts = [self._ratios(ansatz, found, k, part) for part in (None, near)[: 1 + bool(len(near))]]
+            curves.append((omega[order], np.concatenate(parts)[order]))
         top = level = max(float(ratios.max()) for _, ratios in curves)
         for k, (omega, ratios) in enumerate(curves):
             if ratios.max() > 0.97 * top > EXACT and not self.training.sampler(self.training.members[k]).fixed:
