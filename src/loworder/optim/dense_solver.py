@@ -33,7 +33,7 @@ def solve_dense(cost: Array, cones: Sequence[Cone], tol: float, iterations: int,
     c = cost[1:] @ free
     size = float(la.norm(c)) or 1.0
     path = _Path(list(stacks.values()), data[:, 1:] @ free, data[:, 0] + data[:, 1:] @ origin, c / size)
-    x, z, distance, count = path.follow(tol, iterations, 1 / size, max(rtol / tol, 1))
+    x, z, distance, count = path.follow(tol, iterations, 1 / size, rtol)
     x, z = origin + free @ x, z * size
     unexplained = cost[1:] - z @ data[:, 1:]
     y = np.linalg.lstsq(fixed[:, 1:].T, unexplained)[0]
@@ -106,7 +106,7 @@ class _Path:
         margin = max(1.5 * outside, 0) + (0.3 * la.norm(u) / np.sqrt(self.degree) or 1.0)
         return u + margin * np.concatenate([stack.unit.ravel() for stack in self.stacks])
 
-    def follow(self, tol: float, iterations: int, unit: float, slack: float) -> tuple[Array, Array, float, int]:
+    def follow(self, tol: float, iterations: int, unit: float, rtol: float) -> tuple[Array, Array, float, int]:
         """The best x and z, their largest relative residual or gap, and the number of steps."""
         G, h, c = self.G, self.h, self.c
         x = -h @ G
@@ -114,11 +114,13 @@ class _Path:
         best, size, count = (x, z, np.inf, 0), 1 + la.norm(h), 0
         for count in range(iterations):
             primal, dual, gap = h + G @ x - s, z @ G - c, s @ z
-            allowed = max(1, slack * abs(c @ x) / unit)  # in units of the tolerance
-            distance = max(np.sqrt(primal @ primal) / size, np.sqrt(dual @ dual), gap / unit / allowed)
+            residual = max(np.sqrt(primal @ primal) / size, np.sqrt(dual @ dual))
+            if residual <= tol and gap <= rtol * abs(c @ x):
+                return x, z, tol, count
+            distance = max(residual, gap / max(unit, abs(c @ x)))
             if distance < best[2]:
                 best = x, z, distance, count
-            if not tol < distance < 1e30 or count > best[3] + (2 if best[2] < USABLE else 12):
+            if not tol < distance < 1e30 or count > best[3] + (3 if best[2] < USABLE else 12):
                 break
             try:
                 dx, dz, step = self._direction(s, z, primal, dual, 1 if distance > 1e-3 else 2)

@@ -11,7 +11,6 @@ import numpy as np
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint
 
-
 _ones = cache(np.ones)
 
 
