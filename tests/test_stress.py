@@ -67,6 +67,8 @@ def prepared(row, g, rng):
         options["band"] = (0.3, 3.0)
     if "t_end" in row.requires:
         options["t_end"] = 5.0
+    if row.name == "qco":
+        g = StateSpace(g.A, g.B[:, :1], g.C, g.D[:, :1], dt=g.dt)
     square = {"positive-real-bt": "positive-real", "bounded-real-bt": "bounded-real", "stochastic-bt": None}
     if "passive" in row.requires or row.name in square:
         g = StateSpace(g.A, g.B[:, : g.outputs], g.C[: g.inputs], dt=g.dt)
