@@ -155,7 +155,8 @@ def _search_fits(search: _Search, orders: range, sampled: bool) -> None:
     if search.goal == search.tol and quick:
         while (order := search.chosen - 1 - search.chosen // 20) >= lowest and search.at(order) <= search.tol:
             pass
-    search.at(search.chosen)
+    if search.goal > search.tol:
+        search.at(search.chosen)
 
 
 def _step_up(search: _Search, order: int, ceiling: int, highest: int, goal: float, effort: str | None) -> None:

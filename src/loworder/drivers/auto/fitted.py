@@ -75,16 +75,10 @@ def _gain_notes(problem: Problem, model: StateSpace) -> tuple[str, ...]:
 def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
     """Run the heats; False if even one descent would cost too much."""
     run, most = contest.run, contest.budget
-    given = [_trial(problem, contest, model) for model in starts.models]
-    if starts.common is not None:
-        given.append(_trial(problem, contest, starts.common))
-    given.sort(key=lambda trial: trial.score)
-    for trial in given:
-        contest.mend(trial, thoroughly=trial is given[0])
-    if starts.common is not None and contest.cost(given[0]) > most / 12 and not contest.target.squares:
-        given.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
-        contest.mend(given[-1])
+    given = _entrants(problem, contest, starts)
     trials = [trial for trial in given if contest.cost(trial, 64) <= most / 3]
+    if len(trials) < len(given):  # a cheap start is not worth a descent if a costly one is far ahead
+        trials = [trial for trial in trials if trial.error < 3 * contest.score]
     if not trials or contest.finished:
         return contest.finished
     roomy = contest.cost(max(trials, key=contest.cost)) <= most / 20
@@ -104,6 +98,20 @@ def _compete(problem: Problem, contest: Contest, starts: Starts) -> bool:
     if contest.leader is not None:
         contest.mend(contest.leader)
     return True
+
+
+def _entrants(problem: Problem, contest: Contest, starts: Starts) -> list[Trial]:
+    """The starts as trials, best first, each considered as it is."""
+    trials = [_trial(problem, contest, model) for model in starts.models]
+    if starts.common is not None:
+        trials.append(common := _trial(problem, contest, starts.common))
+        promising = common.score < 3 * min(trial.score for trial in trials)
+        if promising and contest.cost(common) > contest.budget / 12 and not contest.target.squares:
+            trials.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
+    trials.sort(key=lambda trial: trial.score)
+    for trial in trials:
+        contest.mend(trial, thoroughly=trial is trials[0])
+    return trials
 
 
 def _first_power(contest: Contest, trial: Trial, roomy: bool) -> float:

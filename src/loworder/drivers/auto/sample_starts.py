@@ -1,24 +1,24 @@
 """The models from which `auto` starts on samples and functions, in the working frame."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loworder.analysis.peaks import thinned
 from loworder.analysis.response import response
-from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights
+from loworder.methods.frequency.linear_fit import fit_both_sides
 from loworder.methods.frequency.loewner import loewner_model
 from loworder.methods.frequency.moderate import MODERATE, gain_limit, misfit_of, moderate_fit, pulled, released
 from loworder.methods.frequency.pole_residue import PoleResidue, pole_count
-from loworder.methods.frequency.vector_fit import distinct_poles, first_poles, fitting_samples, pole_counts
+from loworder.methods.frequency.vector_fit import distinct_poles, first_poles, fitting_samples, pole_counts, shortened
 from loworder.methods.h2.modal import Modal
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 
-MOST_ENTRIES = 4e9  # samples times channels times order squared, for a start whose residues lose rank
+MOST_ENTRIES = 1e9  # samples times channels times order squared; beyond this the starts are not refitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +39,44 @@ def sample_starts(problem: Problem, run: Run) -> list[StateSpace]:
 
 def find_starts(problem: Problem, run: Run) -> Starts:
     """Vector fits with several numbers of poles, the Loewner model, and the caller's start."""
-    order, pins, ports = problem.order, problem.pins, min(problem.original.inputs, problem.original.outputs)
-    samples, steps = fitting_samples(problem.sampler, order // ports), run.pick(10, 20, 40)
+    order, ports = problem.order, min(problem.original.inputs, problem.original.outputs)
+    samples = fitting_samples(problem.sampler, order // ports)
     if problem.constraints.reciprocal:
         samples = samples._replace(G=(samples.G + samples.G.swapaxes(1, 2)) / 2)
-    limit = gain_limit(np.concatenate([problem.sampler.grid.G, *(pin.value[None] for pin in pins)]))
-    affordable = samples.G.size * order**2 <= MOST_ENTRIES / 4
-    counts, fits = pole_counts(samples, order, run.pick(3, 4, 6)), list[PoleResidue]()
-    for count in counts if affordable else counts[:1]:
-        run.report("Placing the poles", len(fits) / len(counts))
-        fits.append(moderate_fit(samples, first_poles(samples.omega, count), pins, steps))
-        if len(fits) in (1, len(counts)) and problem.constraints.passive != "bounded-real":
-            fits[-1], limit = released(samples, fits[-1], pins, steps, limit)
-    common = fits.pop(0) if pole_count(fits[0].poles) * ports <= order else None
-    models = [fit.strongest(order, samples.omega, scalar_weights(samples)) for fit in fits]
-    if affordable and order:
+    limit = gain_limit(np.concatenate([problem.sampler.grid.G, *(pin.value[None] for pin in problem.pins)]))
+    starts = _vector_starts(problem, run, samples, limit)
+    models = starts.models
+    if order and samples.G.size * order**2 <= MOST_ENTRIES:
         with suppress(np.linalg.LinAlgError):
-            few = samples.take(
-                thinned(samples.omega, samples.G, max(240 // max(samples.G.shape[1:]), 2 * order // ports))
-            )
-            found = loewner_model(few.omega, few.G, order)
-            models.append(StateSpace(*Modal.of(found).arrays(), found.D))
-    models = [_refitted(model, samples, problem, limit) for model in models]
-    if problem.start is not None:
-        models.append(StateSpace(*Modal.of(problem.start).arrays(), problem.start.D))
+            most = max(240 // max(samples.G.shape[1:]), 2 * order // ports)
+            few = samples.take(thinned(samples.omega, samples.G, most))
+            models = [*models, _stable(loewner_model(few.omega, few.G, order))]
+        models = [_refitted(model, samples, problem, starts.limit) for model in models]
+    return replace(starts, models=models if problem.start is None else [*models, _stable(problem.start)])
+
+
+def _vector_starts(problem: Problem, run: Run, samples: Samples, limit: float) -> Starts:
+    """Ever more poles, shortened to the order, until the shortening and not the fit makes the error."""
+    order, steps = problem.order, run.pick(10, 20, 40)
+    counts, common, models, least = pole_counts(samples, order, run.pick(5, 6, 9)), None, [], np.inf
+    for done, count in enumerate(counts):
+        run.report("Placing the poles", done / len(counts))
+        fit = moderate_fit(samples, first_poles(samples.omega, count), problem.pins, steps)
+        if problem.constraints.passive != "bounded-real":
+            fit, limit = released(samples, fit, problem.pins, steps if done == 0 else steps // 2, limit)
+        misfit = misfit_of(samples, fit.at(samples.omega))
+        if pole_count(fit.poles) * min(samples.G.shape[1:]) <= order:
+            common, least = fit, misfit
+        else:
+            models.append(shortened(fit, order, samples))
+            least = min(least, misfit_of(samples, response(models[-1], samples.omega)))
+        if misfit < 0.25 * least or least < 1e-12 * misfit_of(samples, np.zeros(1)):
+            break
     return Starts(samples, common, models, limit)
+
+
+def _stable(model: StateSpace) -> StateSpace:
+    return StateSpace(*Modal.of(model).arrays(), model.D)
 
 
 def _refitted(model: StateSpace, samples: Samples, problem: Problem, limit: float) -> StateSpace:

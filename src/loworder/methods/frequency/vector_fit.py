@@ -13,6 +13,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.analysis.peaks import thinned
+from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
@@ -30,13 +31,15 @@ from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import balance, stable_truncation
 from loworder.transforms.schur_form import is_stable
 
+MOST_BALANCED = 1400  # states
 MOST_ENTRIES = 24  # combinations of the entries that move the poles
 
 
 def vector_fit(problem: Problem, run: Run) -> Candidate:
-    """A common pole costs one state for each port; other orders keep the strongest terms of rank one."""
+    """A common pole costs one state for each port; fits with more poles are shortened to the order."""
     order = problem.order
     samples = fitting_samples(problem.sampler, order, most=20_000)
     check_enough(samples, order)
@@ -121,17 +124,31 @@ def pole_counts(samples: Samples, order: int, most: int = 4) -> list[int]:
     ports, limit = min(samples.G.shape[1:]), len(np.unique(samples.omega))
     if ports == 1 or not order:
         return [order]
-    counts = np.geomspace(max(order / ports, 1), max(min(order, limit, 3 * order / ports + 40), 1), most)
-    return sorted({order // ports or 1, *np.minimum(np.ceil(counts[1:]), order).astype(int).tolist()})
+    highest = min(order, limit // 2, 3 * order / ports + 40, max(MOST_BALANCED // ports, order / ports))
+    lowest = max(order / ports, 1)
+    span = max(highest / lowest, 1)
+    counts = lowest * np.geomspace(1, span, min(most, 1 + int(np.ceil(np.log(span) / np.log(1.5)))))
+    return sorted({order // ports or 1, *np.minimum(np.ceil(counts[1:] - 1e-9), order).astype(int).tolist()})
 
 
 def within_order(fit: PoleResidue, order: int, samples: Samples, pins: Sequence[Pin] = ()) -> StateSpace:
     """A fit as a model of at most `order` states."""
     if pole_count(fit.poles) * min(samples.G.shape[1:]) > order:
-        return fit_both_sides(fit.strongest(order, samples.omega, scalar_weights(samples)), samples, pins, 2)
+        return fit_both_sides(shortened(fit, order, samples), samples, pins, 2)
     if samples.G[0].size > 1 and (samples.left is not None or samples.right is not None):
         return fit_both_sides(fit.model(), samples, pins)
     return fit.model()
+
+
+def shortened(fit: PoleResidue, order: int, samples: Samples) -> StateSpace:
+    """The strongest terms of a fit, or its balanced truncation if that is closer to the samples.
+
+    The first suits distinct modes; the second, broad poles whose large residues cancel, as in a delay.
+    """
+    models = [fit.strongest(order, samples.omega, scalar_weights(samples))]
+    if pole_count(fit.poles) * min(samples.G.shape[1:]) <= MOST_BALANCED and is_stable(whole := fit.model()):
+        models.append(stable_truncation(balance(whole).system, order))
+    return min(models, key=lambda model: la.norm(samples.error(response(model, samples.omega)).ravel()))
 
 
 def distinct_poles(model: StateSpace) -> Array:
