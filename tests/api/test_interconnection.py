@@ -45,7 +45,7 @@ def test_vector_signals_channels_gains_and_an_algebraic_loop():
 
 def test_models_bring_their_own_names_and_gains_take_the_sample_time():
     P = replace(random_system(1, 3, 2, 1, dt=0.1), input_names=("u",), output_names=("y[0]", "y[1]"))
-    diagram = Interconnection({"P": P, "pick": (np.array([[1, -1]]), "y", "d")}, "u", "d")
+    diagram = Interconnection({"P": P, "pick": ([[1, -1]], "y", "d")}, "u", "d")
     assert diagram.dt == 0.1
     assert_allclose(transfer(diagram.state_space(), POINTS), [[1, -1]] @ transfer(P, POINTS))
 

@@ -5,7 +5,7 @@ import numpy as np
 from loworder.analysis.hinf_norm import peak_gain
 from loworder.arrays import EPS, Array
 from loworder.systems.base import memoised
-from loworder.systems.feedback import close, with_ports
+from loworder.systems.feedback import Blocks, close, with_ports
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 from loworder.transforms.schur_form import is_stable, schur_system
@@ -66,11 +66,11 @@ def worst_pole(model: StateSpace) -> str:
     return f"{pole.real:.4g}" + (f" +- {abs(pole.imag):.4g}j" if pole.imag else "")
 
 
-@memoised
 def margin(controller: StateSpace, plant: StateSpace) -> float:
     """b = 1 / |[I; K] (I - N22 K)^-1 [N22, I]|_inf, or 0 if the loop is not stable.
 
     The loop stays stable under every change of N22 or of K whose nu-gap is below b.
     """
-    loop = stable_loop(controller, with_ports(plant, *controller.D.shape, outer=False))
+    # A copy takes the cache, which would otherwise grow on a controller that meets many plants.
+    loop = stable_loop(Blocks.of([controller]), with_ports(plant, *controller.D.shape, outer=False))
     return 0.0 if loop is None else min(1 / loop_gain(loop), 1.0)

@@ -30,6 +30,8 @@ class Loop(NamedTuple):
 
 def as_proper(given: Any, what: str) -> StateSpace:
     """A model without E, of a size for dense work. A number or a matrix is a static gain."""
+    rows = isinstance(given, list) and all(isinstance(row, list) and np.ndim(row[:1]) == 1 for row in given)
+    given = numeric(what, given) if rows else given
     try:
         model = static(np.atleast_2d(numeric(what, given))) if isinstance(given, Real | np.ndarray) else as_model(given)
     except InputError as cause:
@@ -79,6 +81,8 @@ def as_loop(plant: Any, controller: Any, feedback: Any) -> Loop:
 def with_controller(objective: Objective, original: Any, options: Mapping[str, Any]) -> Objective:
     """The nu-gap objective with the options `controller` and `feedback`."""
     if options.get("controller") is None:
+        if "feedback" in options:
+            raise InputError("feedback is the sign of a controller's loop. Give controller= too, or leave it out.")
         return objective
     if not isinstance(objective, NuGap):
         raise InputError("A controller's margin guarantees stability in the nu-gap only. Use norm='nugap'.")

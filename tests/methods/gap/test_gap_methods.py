@@ -89,6 +89,8 @@ def test_margin_above_the_gap_guarantees_the_full_loop():
     assert oracle_stable(tracking(plant, controller))
     wrong = in_gap(plant, 1, "coprime", controller=controller, feedback=1)
     assert wrong.stability_margin == 0 and "not guaranteed" in wrong.notes[-1] and "is unstable" in wrong.notes[-1]
+    with pytest.raises(InputError, match="Give controller="):
+        in_gap(plant, 1, "coprime", feedback=1)
 
 
 def test_chart_is_linear_with_the_jacobian_that_it_states():
