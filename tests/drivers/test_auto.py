@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 import loworder
 from loworder import InputError, StateSpace
@@ -87,3 +87,17 @@ def test_workers_do_not_change_the_result():
 def test_benchmarks_improve_on_truncation(name, order, norm, ratio):
     result = loworder.reduce(loworder.load(data_file(f"slicot/{name}.mat")), order, norm=norm)
     assert result.error < ratio * result.truncation_error
+
+
+def test_in_discrete_time_the_feedthrough_helps_to_keep_the_static_gain_in_h2():
+    g = random_system(1, 6, dt=0.1)
+    gain = transfer(g, [1.0])[0].real
+
+    def error(x):
+        pole, residue = np.tanh(x[0]), x[1]
+        return oracle_h2(difference(g, StateSpace(pole, 1, residue, gain - residue / (1 - pole), dt=0.1)))
+
+    least = min(minimize(error, [start, 0.1]).fun for start in (-1, 0, 1))
+    result = loworder.reduce(g, 1, norm="h2", keep_dc=True)
+    assert result.error == pytest.approx(least, rel=1e-5)
+    assert_allclose(transfer(result.model, [1.0])[0], gain, rtol=1e-9)

@@ -47,7 +47,11 @@ def _svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 @memoised
 def gramian_factors(system: StateSpace) -> tuple[Array, Array]:
-    """Real R and L with the Gramians P = R R' and Q = L L' of a stable dense model without E."""
+    """Real R and L with the Gramians P = R R' and Q = L L' of a stable dense model without E.
+
+    States that no chain of nonzero entries puts between an input and an output get zero rows in both. That leaves
+    the Hankel singular values alone; for the true P of states that no output sees, use `cross_gramian`.
+    """
     form = schur_form(system)
     return form.lift(*form.system.gramian_factors)
 

@@ -2,15 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from loworder.errors import InputError, SolverError
-from loworder.methods.balanced.residualise import stable_residualisation
 from loworder.methods.h2.continuation import search
 from loworder.methods.h2.descent import h2_descent
-from loworder.methods.h2.gauss_newton import finish
 from loworder.methods.h2.interpolation import interpolate
-from loworder.methods.h2.modal import Modal, h2_target
+from loworder.methods.h2.modal import h2_target
+from loworder.methods.h2.pair_race import PairRace
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.transforms.balance import stable_truncation
@@ -24,7 +20,9 @@ def best_h2(problem: Problem, run: Run) -> Candidate:
     truncated = problem.truncation or stable_truncation(system, order)
     baseline = problem.error(truncated)
     if problem.constraints.keep_dc:
-        return replace(_with_static_gain(problem, run), truncation_error=baseline)
+        race = PairRace(problem, run)
+        race.open(run.pick(1, 3, 8))
+        return replace(race.finish(), truncation_error=baseline)
     run.offer(truncated, baseline)
     if not order:
         return Candidate(truncated, history=(baseline,), truncation_error=baseline)
@@ -37,24 +35,3 @@ def best_h2(problem: Problem, run: Run) -> Candidate:
     measured = [(problem.error(model), model) for model in finalists]
     error, model = min([*measured, (baseline, truncated)], key=lambda pair: pair[0])
     return Candidate(model, history=(baseline, error), truncation_error=baseline)
-
-
-def _with_static_gain(problem: Problem, run: Run) -> Candidate:
-    """Constrained descents from the free optima and from singular perturbation."""
-    system, order, gain = problem.system, problem.order, problem.pins[0].value
-    if order < (rank := int(np.linalg.matrix_rank(gain, 1e-12))):
-        raise InputError(
-            f"The static gain less D has rank {rank} and needs as many states. Raise the order or drop keep_dc."
-        )
-    if not order:
-        return Candidate(stable_truncation(system, 0))
-    starts = [scored.modal for scored in search(system, order, run.aside())[: run.pick(1, 3, 8)]]
-    starts += [
-        Modal.of(model) for model in (stable_residualisation(system, order), problem.start) if model and model.order
-    ]
-    ends = [finish(h2_target(system), start, run.pick(20, 100, 400), 1e-6, gain) for start in starts]
-    models = [end.modal.model() for end in ends if end.cost < np.inf]
-    if not models:
-        raise SolverError("No model of this order with the static gain was found. Raise the order or drop keep_dc.")
-    errors = [problem.error(model) for model in models]
-    return Candidate(models[int(np.argmin(errors))], history=tuple(np.minimum.accumulate(errors)))

@@ -1,4 +1,4 @@
-"""A damped Gauss-Newton descent of the exact H2 error in pole-residue form, with an optional static gain."""
+"""A damped Gauss-Newton descent of the exact H2 error in pole-residue form."""
 
 from dataclasses import dataclass
 
@@ -8,22 +8,18 @@ from loworder.arrays import Array
 from loworder.methods.h2.modal import H2Target, Modal, Scored
 
 
-def finish(target: H2Target, modal: Modal, steps: int, rtol: float, dc_gain: Array | None = None) -> Scored:
-    """Descend where the fixed point repels or a constraint bars it. The cost is inf if `dc_gain` is out of reach.
+def finish(target: H2Target, modal: Modal, steps: int, rtol: float) -> Scored:
+    """Descend where the fixed point repels.
 
     Every derivative of Gr is u v' / (s - pole)^k with k = 1 or 2, so the inner products of two derivatives,
     and of one with the error, are closed forms.
     """
-    start = _with_gain(modal, dc_gain)
-    if start is None:
-        return Scored(np.inf, modal)
-    best, damping = _score(target, start), 1e-4
+    best, damping = _score(target, modal), 1e-4
     for _ in range(steps):
         tangent = _Tangent.at(best.modal)
         pull = _pull(target, best.modal)
         for _ in range(10):
-            moved = tangent.move(pull, damping, None if dc_gain is None else np.zeros(dc_gain.size))
-            moved = moved and _with_gain(moved, dc_gain)
+            moved = tangent.move(pull, damping)
             if moved and (trial := _score(target, moved)).cost < best.cost:
                 break
             damping *= 8
@@ -50,11 +46,10 @@ def _pull(target: H2Target, modal: Modal) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Tangent:
-    """The derivatives by (pole, b, c) of each pole, lower ones included: their Gram matrix and values at 0."""
+    """The derivatives by (pole, b, c) of each pole, lower ones included, as their Gram matrix."""
 
     modal: Modal
     gram: Array
-    at_zero: Array
 
     @classmethod
     def at(cls, modal: Modal) -> "_Tangent":
@@ -69,21 +64,13 @@ class _Tangent:
         gram[:, 0] *= kappa[:, :, None]
         gram[:, :, :, 0] *= kappa[:, None, :]
         gram[:, 0, :, 0] *= 2
-        factors = ((-1 / poles[:, None]) ** np.r_[2, np.ones(m + p)]).ravel()
-        at_zero = (u[:, :, None] * v[:, None, :]).reshape(-1, p * m).T * factors
-        return cls(modal, gram.reshape(r * size, r * size), at_zero)
+        return cls(modal, gram.reshape(r * size, r * size))
 
-    def move(self, pull: Array, damping: float, gain_change: Array | None) -> Modal | None:
-        """The damped step that changes the static gain as asked, to first order; None if it is unstable."""
+    def move(self, pull: Array, damping: float) -> Modal | None:
+        """The damped step; None if it is unstable."""
         scale = (self.gram.diagonal().real + 1e-200) ** -0.5
         normal = self.gram * scale * scale[:, None] + damping * np.eye(len(scale))
-        if gain_change is None:
-            step = np.linalg.solve(normal, scale * pull)
-        else:
-            rows = self.at_zero * scale
-            solved = np.linalg.solve(normal, np.column_stack([scale * pull, rows.conj().T]))
-            multiplier = np.linalg.lstsq(rows @ solved[:, 1:], gain_change - rows @ solved[:, 0], rcond=1e-14)[0]
-            step = solved[:, 0] + solved[:, 1:] @ multiplier
+        step = np.linalg.solve(normal, scale * pull)
         modal, m = self.modal, self.modal.b.shape[1]
         step = (scale * step).reshape(modal.order, -1)[: len(modal.poles)]
         step = np.where(modal.paired[:, None], step, step.real)
@@ -91,22 +78,3 @@ class _Tangent:
         if not ((poles.real < 0).all() and np.array_equal(poles.imag > 0, modal.paired)):
             return None
         return Modal(poles, modal.b + step[:, 1 : 1 + m], modal.c + step[:, 1 + m :])
-
-
-def _with_gain(modal: Modal, dc_gain: Array | None) -> Modal | None:
-    """The nearest model with this static gain, by Newton's method in the H2 metric."""
-    if dc_gain is None:
-        return modal
-    share, zero = 1.0, np.zeros(1)
-    for _ in range(60):
-        miss = dc_gain - modal.at(zero)[0].real
-        terms = np.abs(modal.c).max(axis=1) @ (np.abs(modal.b).max(axis=1) / np.abs(modal.poles))
-        if np.abs(miss).max() <= 1e-14 * terms:
-            return modal
-        tangent = _Tangent.at(modal)
-        moved = tangent.move(np.zeros(len(tangent.gram)), 1e-3, share * miss.ravel())
-        if moved and np.linalg.norm(dc_gain - moved.at(zero)[0].real) < np.linalg.norm(miss):
-            modal, share = moved, min(3 * share, 1.0)
-        elif (share := share / 3) < 1e-5:
-            break
-    return None

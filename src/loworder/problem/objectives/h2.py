@@ -17,6 +17,10 @@ from loworder.transforms.split import split
 class ImpulseNorm(Additive):
     """What the norms of the impulse response share: the isometric frame, and a size without a continuous D."""
 
+    def oriented(self, system: StateSpace) -> StateSpace:
+        """The model whose output Gramian gives this norm of `system`. The map is its own inverse."""
+        return system
+
     def size(self, original: Any) -> float:
         stable = split(original).stable
         if stable.dt or not stable.D.any():

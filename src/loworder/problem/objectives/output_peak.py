@@ -20,10 +20,6 @@ class L2LinfError(ImpulseNorm):
 
     name = "l2linf"
 
-    def oriented(self, system: StateSpace) -> StateSpace:
-        """The model whose L2-Linf norm is this norm of `system`. The map is its own inverse."""
-        return system
-
     def between(self, stable: StateSpace, minus: StateSpace | None = None) -> float:
         other = minus and self.oriented(self.weighting.around(minus))
         factor = output_factor(error_system(self.oriented(self.weighting.around(stable)), other))
