@@ -114,3 +114,17 @@ def test_the_description_passes_to_the_result():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         loworder.reduce(random_system(0), **arguments)
+
+
+def test_a_subclass_of_a_model_is_reduced_like_the_model():
+    class Plant(StateSpace):
+        pass
+
+    g = random_system(1, 6)
+    assert loworder.reduce(Plant(g.A, g.B, g.C), 2, method="bt").error == loworder.reduce(g, 2, method="bt").error
+
+
+def test_a_family_is_no_start_for_a_single_model():
+    family = loworder.ParametricModel.affine([-np.eye(1), -np.eye(1)], [[1.0]], [[1.0]], bounds=[(0, 1)])
+    with pytest.raises(InputError, match="start must be a state-space model"):
+        loworder.reduce(random_system(1, 6), 2, start=family)

@@ -112,7 +112,7 @@ def _input_kind(original: Any, rules: Constraints) -> Input:
     if isinstance(original, ParametricModel):
         return Input.FAMILY
     kinds = {StateSpace: Input.STATE_SPACE, FrequencyData: Input.SAMPLES, FunctionModel: Input.FUNCTION}
-    return kinds[type(original)]
+    return next(kind for model, kind in kinds.items() if isinstance(original, model))
 
 
 def passivity_kind(model: Any, passive: Any) -> str | None:
@@ -163,7 +163,9 @@ def _start(start: Any, original: Any) -> Any:
     start = as_model(start)
     if isinstance(start, SecondOrder) and not isinstance(original, SecondOrder):
         start = start.first_order()
-    if not hasattr(start, "order"):
+    if not hasattr(start, "order") or (
+        isinstance(start, ParametricModel) and not isinstance(original, ParametricModel)
+    ):
         raise InputError("start must be a state-space model or an earlier result.")
     check_comparable(original, start, "The start")
     return standard_form(start).proper if isinstance(start, StateSpace) else start
