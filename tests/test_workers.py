@@ -7,11 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from sparse_models import rod
 
 import loworder
 from loworder import InputError, SolverError, workers
-
-from sparse_models import rod
 
 STATES = 1600
 
@@ -53,7 +52,6 @@ def test_processes_give_the_same_bits_and_report_a_death(alone):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_cluster_gets_the_matrices_once_and_survives_a_killed_worker(alone, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    from dask import config
 
     sent, scatter = [], distributed.Client.scatter
     monkeypatch.setattr(distributed.Client, "scatter", lambda *a, **k: sent.append(1) or scatter(*a, **k))
@@ -66,20 +64,19 @@ def test_cluster_gets_the_matrices_once_and_survives_a_killed_worker(alone, monk
         worker_dashboard_address="127.0.0.1:0",
         silence_logs=50,
     )
-    with config.set({"distributed.admin.tick.limit": "1h"}), cluster:
-        with workers.executor_for(scheduler=cluster.scheduler_address) as client:
-            assert_same(reduced(client), alone)
-            assert len(sent) == 1
-            pids, killed = client.run(os.getpid), []
+    with cluster, workers.executor_for(scheduler=cluster.scheduler_address) as client:
+        assert_same(reduced(client), alone)
+        assert len(sent) == 1
+        pids, killed = client.run(os.getpid), []
 
-            def kill_a_holder(activity, fraction):
-                if "surrogate" in activity and not killed:
-                    holders = next(on for key, on in client.who_has().items() if "Parcel" in key and on)
-                    killed.append(pids[holders[0]])
-                    os.kill(killed[0], signal.SIGKILL)
+        def kill_a_holder(activity, fraction):
+            if "surrogate" in activity and not killed:
+                holders = next(on for key, on in client.who_has().items() if "Parcel" in key and on)
+                killed.append(pids[holders[0]])
+                os.kill(killed[0], signal.SIGKILL)
 
-            assert_same(reduced(client, progress=kill_a_holder), alone)
-            assert killed
+        assert_same(reduced(client, progress=kill_a_holder), alone)
+        assert killed
 
 
 @pytest.mark.parametrize(

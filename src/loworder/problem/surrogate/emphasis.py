@@ -80,4 +80,4 @@ def _gramian_factor(T: Array, B: Array, omega: Array, weights: Array) -> Array:
     """A factor of the sum over the frequencies of X X^H, with X = (j omega - T)^-1 B weights."""
     columns = B * weights if weights.shape[1:] == (1, 1) else B @ weights
     X = shifted_solve(T, np.repeat(1j * omega, columns.shape[2]), np.hstack(list(columns)))
-    return np.linalg.qr(X.T, mode="r").T
+    return np.asarray(np.linalg.qr(X.T, mode="r")).T

@@ -108,7 +108,7 @@ def _growths(model: StateSpace) -> dict[Emphasis, Growth]:
 def _growth(model: StateSpace, emphasis: Emphasis) -> Growth:
     """The model keeps its last two sequences; each holds bases as long as the model."""
     known = _growths(model)
-    known[emphasis] = known.pop(emphasis, None) or Growth(core_of(model), emphasis)
+    known[emphasis] = known.pop(emphasis) if emphasis in known else Growth(core_of(model), emphasis)
     for old in list(known)[:-2]:
         del known[old]
     return known[emphasis]

@@ -1,0 +1,124 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+from sparse_models import chain, treat_as_large
+
+import loworder
+from loworder import InputError, SecondOrder
+from loworder.methods.second_order.form import Modal, second_order, state_space
+
+from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, transfer
+
+
+def true_error(model, result, oracle=oracle_peak):
+    return oracle(difference(model.first_order(), result.model.first_order()))
+
+
+def reduced(model, order=None, **options):
+    return loworder.reduce(model, order, keep_structure=True, effort="quick", **options)
+
+
+@pytest.mark.parametrize("method", ["bt", "auto"])
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("collocated", [False, True])
+def test_result_is_symmetric_and_definite_with_a_true_error(monkeypatch, method, large, collocated):
+    if large:
+        treat_as_large(monkeypatch)
+    model = chain(16, 0.2, collocated=collocated)
+    result = reduced(model, 3, method=method)
+    small = result.model
+    assert result.order == len(small.M) == 3
+    for matrix in (small.M, small.D, small.K):
+        assert np.array_equal(matrix, matrix.T)
+        assert la.eigvalsh(matrix)[0] > 0
+    assert np.array_equal(small.C, small.B.T) == collocated
+    assert result.error_kind == ("estimated" if large else "exact")
+    assert_allclose(result.error, true_error(model, result), rtol=5e-3)
+    assert_allclose(result.lower_bound, oracle_hankel_values(model.first_order())[6], rtol=2e-2)
+
+
+def test_truncation_matches_pymor():
+    from pymor.reductors.sobt import SOBTfvReductor
+
+    model = chain(12, 0.2, collocated=False)
+    theirs = SOBTfvReductor(model.to_pymor()).reduce(4).transfer_function.eval_tf(0.3j)
+    assert_allclose(loworder.response(reduced(model, 4, method="bt").model, [0.3])[0], theirs, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("norm", "oracle"), [("hinf", oracle_peak), ("h2", oracle_h2)])
+def test_auto_beats_truncation(norm, oracle):
+    model = chain(16, 0.2, collocated=False)
+    errors = [true_error(model, reduced(model, 2, norm=norm, method=method), oracle) for method in ("auto", "bt")]
+    assert errors[0] < errors[1]
+
+
+@pytest.mark.parametrize("norm", ["hinf", "h2"])
+def test_hidden_single_oscillator_is_recovered(norm):
+    # Three equal oscillators act as one, but their driven and their measured shapes differ.
+    model = SecondOrder(np.eye(3), 0.1 * np.eye(3), np.diag([4.0, 4.0, 4.0]), [1.0, 2.0, 0.0], [0.0, 1.0, 3.0])
+    small = reduced(model, 1, norm=norm).model
+    assert_allclose([small.D.item(), small.K.item(), (small.C @ small.B).item()], [0.1, 4, 2], rtol=1e-6)
+
+
+def test_basis_projects_the_matrices():
+    model = chain(16)
+    result = reduced(model, 4, method="bt")
+    V, W = result.basis
+    assert_allclose(W.T @ (model.M @ V), np.eye(4), atol=1e-12)
+    assert_allclose(W.T @ (model.K @ V), result.model.K, atol=1e-12)
+
+
+def test_static_deflection_is_kept():
+    model = chain(16, 0.2, collocated=False)
+    result = reduced(model, 2, keep_dc=True)
+    assert_allclose(transfer(result.model.first_order(), [0.0]), transfer(model.first_order(), [0.0]), rtol=1e-9)
+
+
+def test_rigid_body_mode_is_kept():
+    model = chain(12, 0.3, free=True)
+    result = reduced(model, 4)
+    points = 1j * np.geomspace(1e-2, 10, 800)
+    sweep = abs(transfer(model.first_order(), points) - transfer(result.model.first_order(), points))
+    assert result.model.K[0, 0] == 0
+    assert_allclose(result.error, sweep.max(), rtol=1e-2)
+    with pytest.raises(InputError, match="order 1 or more"):
+        reduced(model, 0)
+
+
+def test_gyroscopic_term_stays_skew():
+    base = chain(12, 0.2)
+    skew = sp.diags_array([0.1, -0.1], offsets=[1, -1], shape=(12, 12))
+    model = replace(base, D=base.D + skew)
+    result = reduced(model, 4)
+    V = result.basis[0]
+    assert_allclose(result.model.D - result.model.D.T, 2 * V.T @ (skew @ V), atol=1e-12)
+    assert_allclose(result.error, true_error(model, result), rtol=1e-6)
+
+
+def test_orders_at_the_ends_and_a_tolerance():
+    model = chain(6, 0.3)
+    assert_allclose(reduced(model, 0).error, oracle_peak(model.first_order()), rtol=1e-7)
+    assert reduced(model, 9).relative_error < 1e-12
+    result = reduced(model, tol=0.05, method="bt")
+    assert result.relative_error <= 0.05 < reduced(model, result.order - 1, method="bt").relative_error
+
+
+@pytest.mark.parametrize("roles", [("tied", "zero"), ("zero", "tied"), ("free", "free")])
+def test_jacobian_matches_finite_differences(roles):
+    rng = np.random.default_rng(0)
+    root, B = rng.standard_normal((3, 3)), rng.standard_normal((3, 2))
+    C, Cv = ({"tied": B.T, "zero": 0 * B.T, "free": rng.standard_normal((2, 3))}[role] for role in roles)
+    model = SecondOrder(np.eye(3), root @ root.T, np.diag([0.5, 2.0, 9.0]), B, C, Cv=Cv)
+    form, x = Modal.of(roles, state_space(model, 1.0))
+    points, (left, right) = np.array([0.4j, 2j]), rng.standard_normal((2, 2, 2)) + 0.3j
+    assert_allclose(form.response(x, points), transfer(model.first_order(), points), rtol=1e-9)
+    assert_allclose(second_order(form.model(x), 1.0, roles).D, model.D, rtol=1e-9)
+    slopes = [
+        (form.response(x + step, points) - form.response(x - step, points)) / 2e-6 for step in 1e-6 * np.eye(len(x))
+    ]
+    wanted = np.einsum("kp,xkpm,km->kx", left, np.array(slopes), right)
+    assert_allclose(form.jacobian(x, points, left, right), wanted, rtol=1e-5, atol=1e-8)
