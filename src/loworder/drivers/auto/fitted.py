@@ -108,10 +108,11 @@ def _entrants(problem: Problem, contest: Contest, starts: Starts) -> list[Trial]
         promising = common.score < 3 * min(trial.score for trial in trials)
         if promising and contest.cost(common) > contest.budget / 12 and not contest.target.squares:
             trials.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
-    trials.sort(key=lambda trial: trial.score)
-    for trial in trials:
-        contest.mend(trial, thoroughly=trial is trials[0])
-    return trials
+    for trial in sorted(trials, key=lambda trial: trial.error):  # a violation outside the band may be cheap to mend
+        contest.mend(trial)
+    if contest.best is not None and contest.score < 0.7 * min(trial.score for trial in trials):
+        trials.append(_trial(problem, contest, contest.best))
+    return sorted(trials, key=lambda trial: trial.score)
 
 
 def _first_power(contest: Contest, trial: Trial, roomy: bool) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from loworder.analysis.peaks import thinned
 from loworder.analysis.response import response
+from loworder.methods.frequency.enforce import enforced
 from loworder.methods.frequency.linear_fit import fit_both_sides
 from loworder.methods.frequency.loewner import loewner_model
 from loworder.methods.frequency.moderate import MODERATE, gain_limit, misfit_of, moderate_fit, pulled, released
@@ -51,7 +52,8 @@ def find_starts(problem: Problem, run: Run) -> Starts:
             most = max(240 // max(samples.G.shape[1:]), 2 * order // ports)
             few = samples.take(thinned(samples.omega, samples.G, most))
             models = [*models, _stable(loewner_model(few.omega, few.G, order))]
-        models = [_refitted(model, samples, problem, starts.limit) for model in models]
+        held = starts.models if problem.constraints.passive and ports > 1 else []  # a refit may undo their passivity
+        models = [*held, *(_refitted(model, samples, problem, starts.limit) for model in models[len(held) :])]
     return replace(starts, models=models if problem.start is None else [*models, _stable(problem.start)])
 
 
@@ -68,7 +70,10 @@ def _vector_starts(problem: Problem, run: Run, samples: Samples, limit: float) -
         if pole_count(fit.poles) * min(samples.G.shape[1:]) <= order:
             common, least = fit, misfit
         else:
-            models.append(shortened(fit, order, samples))
+            # A truncation of a passive fit is nearly passive, and cuts could not keep it reciprocal afterwards.
+            kind, symmetric = problem.constraints.passive, problem.constraints.reciprocal
+            whole = enforced(fit, kind, samples, problem.pins, symmetric, rough=True) if kind else None
+            models.append(shortened(fit, order, samples, whole))
             least = min(least, misfit_of(samples, response(models[-1], samples.omega)))
         if misfit < 0.25 * least or least < 1e-12 * misfit_of(samples, np.zeros(1)):
             break

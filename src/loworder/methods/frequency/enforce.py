@@ -93,11 +93,16 @@ class _Residues:
 
 
 def enforced(
-    start: StateSpace | PoleResidue, kind: str, samples: Samples, pins: Sequence[Pin] = (), symmetric: bool = False
+    start: StateSpace | PoleResidue,
+    kind: str,
+    samples: Samples,
+    pins: Sequence[Pin] = (),
+    symmetric: bool = False,
+    rough: bool = False,
 ) -> StateSpace | None:
     """A passive model near `start` on the weighted samples, with its values at the pins; None if none is found.
 
-    Only a `PoleResidue` can be kept `symmetric`.
+    Only a `PoleResidue` can be kept `symmetric`. A `rough` result is untested, and may be active by about its error.
     """
     residues = _Residues(start, symmetric)
     model = start.model() if isinstance(start, PoleResidue) else start
@@ -108,6 +113,8 @@ def enforced(
     cuts, change = None, np.zeros((whiten.shape[1], model.D.size if isinstance(start, PoleResidue) else model.outputs))
     for _ in range(60):
         found = scan(schur_system(model), kind, STRICT, proved=False)
+        if rough and found.excess.max() <= misfit / 4:
+            break
         if not found.active.any() or found.excess.max() <= enough:
             if (passive := blended(model, kind, pins)) is not None:
                 return passive
@@ -122,7 +129,7 @@ def enforced(
             break
         change, cuts = solved
         model = residues.model(whiten @ change)
-    return blended(model, kind, pins)
+    return model if rough else blended(model, kind, pins)
 
 
 def _whitening(residues: _Residues, model: StateSpace, samples: Samples, faint: float, pins: Sequence[Pin]) -> Array:

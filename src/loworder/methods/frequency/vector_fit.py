@@ -140,13 +140,13 @@ def within_order(fit: PoleResidue, order: int, samples: Samples, pins: Sequence[
     return fit.model()
 
 
-def shortened(fit: PoleResidue, order: int, samples: Samples) -> StateSpace:
-    """The strongest terms of a fit, or its balanced truncation if that is closer to the samples.
+def shortened(fit: PoleResidue, order: int, samples: Samples, whole: StateSpace | None = None) -> StateSpace:
+    """The strongest terms of a fit, or the balanced truncation of it or of `whole` if that is closer to the samples.
 
     The first suits distinct modes; the second, broad poles whose large residues cancel, as in a delay.
     """
     models = [fit.strongest(order, samples.omega, scalar_weights(samples))]
-    if pole_count(fit.poles) * min(samples.G.shape[1:]) <= MOST_BALANCED and is_stable(whole := fit.model()):
+    if pole_count(fit.poles) * min(samples.G.shape[1:]) <= MOST_BALANCED and is_stable(whole := whole or fit.model()):
         models.append(stable_truncation(balance(whole).system, order))
     return min(models, key=lambda model: la.norm(samples.error(response(model, samples.omega)).ravel()))
 
