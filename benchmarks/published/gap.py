@@ -116,11 +116,18 @@ def table_5_2() -> Rows:
 def algorithm_15() -> Rows:
     plant, controller = loop("fourdisk")
     for order, reference in EXTENDED.items():
+        effort = "thorough" if order == 5 else "normal"  # there the steps creep, and "normal" stops 1.8% short
         found, seconds = timed(
-            loworder.reduce_controller, plant, controller, order, method="structured-sdp", objective="extended"
+            loworder.reduce_controller,
+            plant,
+            controller,
+            order,
+            method="structured-sdp",
+            objective="extended",
+            effort=effort,
         )
         change = found.history[-1]
-        yield order, reference, change, found.error, found.closed_loop_norm, seconds, change <= 1.01 * reference
+        yield order, effort, reference, change, found.error, found.closed_loop_norm, seconds, change <= 1.01 * reference
 
 
 def plain_loop(plant: StateSpace, controller: StateSpace, orders: Sequence[int]) -> Rows:
@@ -189,7 +196,7 @@ def main() -> bool:
     show(
         "Table 5.2", ("Order", "Printed", "Best printed", "Reference", "enns", "closed-loop", "auto", "s"), table_5_2()
     )
-    show("Algorithm 15", ("Order", "Reference", "Extended change", "Change", "Norm", "s"), algorithm_15())
+    show("Algorithm 15", ("Order", "Effort", "Reference", "Extended change", "Change", "Norm", "s"), algorithm_15())
     show("Madievski and Anderson's loop", plain, plain_loop(*loop("madievski"), range(2, 8)))
     show("Boeing 767 at flutter", plain, flutter())
     show("Three blocks", ("Orders", "Open loop", "Each alone", "structured-sdp", "auto", "s"), three_blocks())

@@ -72,5 +72,5 @@ def margin(controller: StateSpace, plant: StateSpace) -> float:
     The loop stays stable under every change of N22 or of K whose nu-gap is below b.
     """
     # A copy takes the cache, which would otherwise grow on a controller that meets many plants.
-    loop = stable_loop(Blocks.of([controller]), with_ports(plant, *controller.D.shape, outer=False))
+    loop = stable_loop(Blocks.of([controller]), with_ports(plant, controller.outputs, controller.inputs, outer=False))
     return 0.0 if loop is None else min(1 / loop_gain(loop), 1.0)

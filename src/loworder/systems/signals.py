@@ -41,7 +41,7 @@ class Signals:
 
     def rows(self, text: str, place: str) -> Array:
         """The matrix of a sum. `place` says where it stands, for error messages."""
-        terms, position = [], 0
+        terms, position = list[Array](), 0
         while position < len(text) or not terms:
             term = TERM.match(text, position)
             if term is None or (terms and not term[1]):

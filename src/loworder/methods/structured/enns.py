@@ -46,7 +46,7 @@ def _balanced(blocks: Blocks, plant: StateSpace) -> list[StateSpace]:
 @memoised
 def stability_weights(blocks: Blocks, plant: StateSpace) -> list[Weighting]:
     """For each block, the closed loop from its output back to its input."""
-    if (gang := stable_loop(blocks, with_ports(plant, *blocks.D.shape, outer=False))) is None:
+    if (gang := stable_loop(blocks, with_ports(plant, blocks.outputs, blocks.inputs, outer=False))) is None:
         raise SolverError("The loop is not stable.")
     rows, columns, found = np.eye(gang.outputs), np.eye(gang.inputs), []
     for part in blocks.parts:
