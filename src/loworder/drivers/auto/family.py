@@ -120,7 +120,7 @@ class _Search:
                 self.descend(best, 8)
             return
         for power, survivors in ((6, self.run.pick(1, 2, 4)), (24, self.run.pick(1, 1, 2)), (64, 1)):
-            fits = [self.descend(fit, power) for fit in fits]
+            fits = [self.plunge(fit, power) for fit in fits]
             fits = sorted((fit.checked(self.training) for fit in fits), key=lambda fit: fit.error)[:survivors]
             fits = [fit for fit in fits if fit.error <= 1.3 * fits[0].error]
         if fits and fits[0].error < 1.2 * self.best_error:
@@ -144,6 +144,14 @@ class _Search:
             fit = replace(fit, witnesses=trial.witnesses)
         return fit
 
+    def plunge(self, fit: FamilyFit, power: float) -> FamilyFit:
+        """Stay at a power while the error falls fast: higher powers are slow to reach an exact fit."""
+        for _ in range(self.run.pick(1, 5, 10)):
+            before, fit = fit.error, self.descend(fit, power)
+            if not fit.error < 0.5 * before or fit.error < 2 * self.floor or fit.error > self.best_error:
+                break
+        return fit
+
     def polish(self) -> None:
         """High powers, with a search in the parameters after each, until neither changes the error."""
         fit, cheap = self.best, is_cheap(self.training.family)
@@ -156,7 +164,12 @@ class _Search:
             before, count = self.best_error, len(self.training.members)
             power = (self.run.pick(256, 512, 2048) if turn else 256) if self.moves_poles(fit) else 32
             fit = self.descend(fit, power, 3 if cheap else int(can_scout(self.training.family) and turn == 0))
-            if len(self.training.members) == count and self.best_error > self.run.pick(0.99, 0.99, 0.9995) * before:
+            if cheap and fit.error > self.best_error:  # the step met new peaks, which the next one will know
+                continue
+            if (
+                len(self.training.members) == count
+                and self.best_error > self.run.pick(0.99, 0.997 if cheap else 0.99, 0.9995) * before
+            ):
                 return
 
 
