@@ -17,7 +17,8 @@ class Parser(ArgumentParser):
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         # An abbreviation that works today would be broken by tomorrow's flag.
-        super().__init__(*arguments, **settings | {"allow_abbrev": False})
+        settings["allow_abbrev"] = False
+        super().__init__(*arguments, **settings)
         self.commands: dict[str, Parser] = {}
 
     @property
