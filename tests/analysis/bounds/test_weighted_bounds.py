@@ -60,3 +60,15 @@ def test_samples_and_bands_report_the_loewner_bound():
     assert_allclose(loworder.reduce(data, 2, method="loewner").lower_bound, oracle_hankel_values(model)[2], rtol=0.03)
     banded = loworder.reduce(model, 2, method="loewner", band=(0.3, 3))
     assert 0.2 * banded.error < banded.lower_bound < banded.error
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+def test_the_weighted_hankel_bound_ignores_the_scale_of_the_states(dt):
+    def scaled(g):
+        t = 2.0 ** np.random.default_rng(0).integers(-30, 31, g.order)
+        return StateSpace(g.A * t / t[:, None], g.B / t[:, None], g.C * t, g.D, dt=dt)
+
+    model, weight = random_system(3, 8, 2, 2, dt=dt), random_system(4, 3, 2, 2, dt=dt, feedthrough=True)
+    expected = weighted_hankel_bound(model, weight, None, 3)
+    assert expected > 0
+    assert_allclose(weighted_hankel_bound(scaled(model), scaled(weight), None, 3), expected, rtol=1e-6)

@@ -18,6 +18,7 @@ from loworder.linalg.stacks import adjoint, gains
 from loworder.systems.algebra import inverse, static, transpose
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
+from loworder.transforms.balance import balance, minimal_stable
 from loworder.transforms.frame import to_continuous
 from loworder.transforms.schur_form import schur_system
 
@@ -30,6 +31,7 @@ def weighted_hankel_bound(stable: StateSpace, left: Any, right: Any, order: int)
 
 @memoised
 def _stable_product(stable: StateSpace, left: StateSpace | None, right: StateSpace | None) -> StateSpace | None:
+    stable = minimal_stable(balance(stable).system)  # the Sylvester equations need well-scaled states
     if not stable.order:
         return None
     product = to_continuous(stable) if stable.dt else stable
@@ -48,8 +50,9 @@ def _antistable(weight: StateSpace) -> StateSpace | None:
     """An antistable V with V* V = W* W on the axis; None if rounding has spoilt that."""
     if not weight.order:
         return static(weight.D)
-    omega = pole_grid(schur_system(weight).poles, 6)
+    omega = pole_grid((system := schur_system(weight)).poles, 6)
     wanted = adjoint(values := response(weight, omega)) @ values
+    weight = StateSpace(system.A, system.B, system.C, system.D)  # with equilibrated states
     for route in (_poles_and_zeros_reflected, _by_mirroring, _poles_reflected):
         with suppress(np.linalg.LinAlgError, ValueError):
             found = route(weight)

@@ -13,7 +13,7 @@ from loworder.systems.function import FunctionModel
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
 
-MOST_ENTRIES = 4e7  # of a program's dense matrix; it then needs about 2 GB
+MOST_ENTRIES = 2.5e7  # of a program's dense matrix; it then needs about 2 GB
 EXACT = 1e-12  # of the weighted gain: a smaller error is rounding
 
 
