@@ -160,8 +160,10 @@ def example_2_1(report: Report) -> Iterator[list[str]]:
     for method, printed in (("qco", "about 0.1"), ("shmr", "< 0.01")):
         for name, start in (("Loewner start", None), ("12 real poles", blind)):
             results = [loworder.reduce(samples, 12, method=method, start=start) for samples in data]
-            # The history shows that the search which found the model did begin at the given start.
-            cells = [(r.error, r.error < 1e-11 and (start is None or r.history[0] > 0.9)) for r in results]
+            # A search ends at a level of 1e-10. The history shows that it did begin at the given start.
+            cells = [
+                (r.error, r.error < 1e-11 if start is None else r.error < 1e-10 and r.history[0] > 0.9) for r in results
+            ]
             yield [f"{method.upper()}, {name}", printed, *(report.mark(f"{error:.1e}", good) for error, good in cells)]
     bounds = [loworder.reduce(samples, 11, method="qco").lower_bound for samples in data]
     yield ["bound at order 11 (the best error is 1)", "", *(report.mark(f"{b:.4f}", 0.997 < b <= 1) for b in bounds)]
