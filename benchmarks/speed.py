@@ -17,9 +17,10 @@ from common import data_file, table
 from threadpoolctl import threadpool_limits
 
 import loworder
+from loworder.linalg.threads import threads_for
 
 ORDERS = {"build": 12, "CDplayer": 16, "iss": 20, "beam": 14}
-SIZES = [(100, 10), (300, 10), (300, 30), (300, 100), (1000, 10), (1000, 30), (1000, 100), (3000, 30)]
+SIZES = {100: (10, 30), 300: (10, 30, 100), 1000: (30,), 3000: (30,)}
 
 Arrays = tuple[np.ndarray, ...]
 
@@ -108,19 +109,31 @@ def structure(n: int) -> Arrays:
     return Q @ A @ Q.T, Q @ B, C @ Q.T, np.zeros((2, 2))
 
 
-def one_size(n: int, order: int) -> list[object]:
-    g = structure(n)
-    schur = seconds(la.schur, g[0])
-    times = [seconds(job[2], g, order) for name, job in JOBS.items() if "quick" not in name]
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return [n, order, schur, *(f"{spent:.3g} ({spent / schur:.1f})" for spent in times), megabytes]
+def one_size(n: int) -> list[list[object]]:
+    """All jobs run on one model, so each time is what the job adds to the decompositions before it."""
+    arrays = structure(n)
+    with threads_for(n):
+        schur = seconds(la.schur, arrays[0])
+    model, rows = loworder.StateSpace(*arrays), []
+
+    def record(job: str, order: int | None, spent: float) -> None:
+        rows.append([n, job, order, spent, spent / schur, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024])
+
+    loworder.reduce(structure(10), 2, effort="quick")  # imports are not timed
+    started = time.perf_counter()
+    loworder.norm(model)
+    record("H-infinity norm", None, time.perf_counter() - started)
+    record("truncation", SIZES[n][0], loworder.reduce(model, SIZES[n][0], method="bt").seconds)
+    for norm, name in (("h2", "H2"), ("hinf", "H-infinity")):
+        for order in SIZES[n]:
+            record(name, order, loworder.reduce(model, order, norm=norm).seconds)
+    return rows
 
 
 def sizes() -> None:
-    header = ["states", "order", "Schur", *(name for name in JOBS if "quick" not in name), "peak MB"]
+    header = ["states", "job", "order", "seconds", "Schur decompositions", "peak MB so far"]
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        rows = fresh.map(one_size, *zip(*SIZES, strict=True))
-        table("Seconds (and the multiple of one Schur decomposition)", header, rows, 2)
+        table("Dense models of growing size", header, (row for rows in fresh.map(one_size, SIZES) for row in rows), 3)
 
 
 if __name__ == "__main__":

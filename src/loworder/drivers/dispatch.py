@@ -22,7 +22,8 @@ def obstacle(row: Method, kind: Input, norm: str | None, asked: Set[str], option
         known = f" (its options: {', '.join(row.options)})" if row.options else ""
         return f"has no option {foreign[0]!r}{known}"
     if missing := sorted(row.requires - asked - options - ({"weights"} if "constant weights" in asked else set())):
-        return "needs " + " and ".join(missing)
+        own = " (on the command line: --option NAME=VALUE)" if set(missing) & set(row.options) else ""
+        return "needs " + " and ".join(missing) + own
     return None
 
 
