@@ -24,7 +24,7 @@ CASES = {  # name: (folder, order, further arguments, the sweep's range in rad/s
     "MNA_1": ("slicot", 60, ["--method", "bt"], (1e3, 1e17)),
     "MNA_4": ("slicot", 60, ["--method", "bt"], (1e3, 1e19)),
     "iss12a": ("large", 40, ["--method", "bt"], (0.1, 10)),
-    "MNA_5": ("slicot", 40, ["--method", "frequency-limited-bt", "--band", "0.01rad/s:1rad/s"], (0.01, 1)),
+    "MNA_5": ("slicot", 40, ["--effort", "quick", "--band", "0.01rad/s:1rad/s"], (0.01, 1)),
 }
 POINTS = 150
 
