@@ -56,14 +56,16 @@ def polish(problem: Problem, start: StateSpace, run: Run, steps: int, bound: flo
     exchange.spread(best.model, 50 + 3 * problem.order)
     exchange.measure(best.model, final=True)
     tall.offer(run, *best)
-    status, confirmed, promised = "stopped", best, np.inf
+    status, confirmed = "stopped", best
     for step in range(steps):
         run.report("Moving the poles", step / steps)
-        earlier, (best, promised) = promised, _advance(best, exchange, guard)
+        best, promised = _advance(best, exchange, guard)
         history.append(best.error)
         # Far above the bound, idle poles of a matrix can drift for some steps before they find a resonance.
         drifting = best.model.inputs > 1 and best.error > 1.2 * bound > 0
-        slow = len(history) > 6 and best.error > (1 - 2 * rtol) * history[-7 if drifting else -5] and promised < earlier
+        slow = len(history) > 6 and best.error > (1 - 2 * rtol) * history[-7 if drifting else -5]
+        if drifting and slow:  # a gain that is growing will soon be large
+            slow = len(history) > 12 and history[-4] - history[-1] <= history[-10] - history[-7]
         near = best.error <= max(bound * (1 + 2 * rtol), EXACT * exchange.size)
         done, failed = slow or near or (promised < rtol / 2 and not drifting), np.isnan(promised)
         if done or failed or step == steps - 1:
