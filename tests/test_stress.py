@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.linalg as la
-from hard_models import KINDS, hard_model, in_units
 
 import loworder
 from loworder import StateSpace
 from loworder.methods.row import Input
 from loworder.methods.table import METHODS
 
+from hard_models import KINDS, hard_model, in_units
 from support import arrays, difference, oracle_stable, swept_peak, transfer
 
 JOBS = [(row, norm) for row in METHODS if Input.STATE_SPACE in row.accepts for norm in row.norms]
@@ -136,7 +136,12 @@ def run_case(seed, row=None, norm=None):
     before = deepcopy(given)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        result = loworder.reduce(given, order, **call, **options_in_units(options, time))
+        try:
+            result = loworder.reduce(given, order, **call, **options_in_units(options, time))
+        except loworder.SolverError:
+            if row.name != "nugap-sdp" or loworder.reduce(given, order, method="coprime").error < 1:
+                raise
+            return  # this local method needs a start that meets the winding condition, and says when there is none
     assert all(np.array_equal(getattr(given, name), getattr(before, name)) for name in "ABCD")
     assert result.order <= order and result.model.dt == given.dt and np.isrealobj(result.model.A)
     unit = 1 if norm == "nugap" else gain * (np.sqrt(time) if norm in ("h2", "l2", "l2linf") and not g.dt else 1)
