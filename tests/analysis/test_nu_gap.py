@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, StateSpace
+from loworder.api.describe import assess
 
 from support import oracle_stable, random_system, transfer
 
@@ -86,3 +87,11 @@ def test_margin_is_the_reciprocal_of_the_gang_of_four():
     plant = shifted(random_system(3, 5, 2, 3), 0.8)
     controller = lqg(plant)
     assert_allclose(loworder.stability_margin(plant, controller), 1 / top(gang_of_four(plant, controller)), rtol=1e-4)
+
+
+def test_the_bound_follows_the_weights():
+    g = random_system(1, 6)
+    poor, good = (loworder.reduce(g, 2, method=name).model for name in ("coprime", "hankel"))
+    bound = assess(g, poor, "nugap", weights=(1e-3, None))["lower_bound"]
+    reached = loworder.distance(g, good, "nugap", weights=(1e-3, None))
+    assert 0.5 * reached < bound <= reached

@@ -34,7 +34,7 @@ class NuGap(Objective):
 
     def lower_bound(self, original: Any, order: int) -> float:
         """sigma_{r+1} of the normalised factors. Vinnicombe, Uncertainty and Feedback, 2000."""
-        bound = hankel_bound(graph(original), order)
+        bound = hankel_bound(graph(self.weighting.around(original)), order)
         return max(bound - min(ROUNDING, 1e-6 * bound), 0.0)
 
     def orders(self, original: Any) -> range:
