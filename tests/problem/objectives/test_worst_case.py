@@ -4,7 +4,7 @@ from families import two_resonances
 
 import loworder
 from loworder import InputError, ParametricModel, StateSpace
-from loworder.problem.design import fit_points, held_out, validation_points
+from loworder.problem.family.design import fit_points, held_out, validation_points
 from loworder.problem.objectives.worst_case import worst_case
 
 

@@ -13,8 +13,8 @@ from loworder.methods.parametric.explore import explored
 from loworder.methods.parametric.fit import FamilyFit, guards
 from loworder.methods.parametric.starts import Snapshots, damped, snapshots
 from loworder.methods.parametric.training import Training
-from loworder.problem.design import is_cheap
-from loworder.problem.family_scout import can_scout
+from loworder.problem.family.design import is_cheap
+from loworder.problem.family.scout import can_scout
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.explicit import Explicit, system_matrix

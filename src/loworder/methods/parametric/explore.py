@@ -6,9 +6,9 @@ from loworder.analysis.family_stability import margins
 from loworder.arrays import Array
 from loworder.methods.parametric.fit import Comparison, FamilyFit
 from loworder.methods.parametric.training import Training
-from loworder.problem.design import INSIDE, climb, is_cheap, scattered
-from loworder.problem.family_scout import can_scout, scouted
-from loworder.problem.members import members_at
+from loworder.problem.family.design import INSIDE, climb, is_cheap, scattered
+from loworder.problem.family.members import members_at
+from loworder.problem.family.scout import can_scout, scouted
 
 
 def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:

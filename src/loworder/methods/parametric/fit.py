@@ -12,7 +12,7 @@ from loworder.arrays import Array
 from loworder.linalg.chebyshev import lobatto, tensor_grid
 from loworder.linalg.stacks import gains
 from loworder.methods.parametric.training import Training
-from loworder.problem.members import Member
+from loworder.problem.family.members import Member
 from loworder.problem.sampler import Sampler, Samples
 from loworder.systems.explicit import Explicit
 from loworder.transforms.frame import Frame

@@ -5,7 +5,7 @@ import numpy as np
 from loworder.arrays import Array
 from loworder.methods.minimax.sections import partial_fractions
 from loworder.methods.parametric.training import Training
-from loworder.problem.members import Member
+from loworder.problem.family.members import Member
 
 
 def ranked_poles(training: Training, member: Member, order: int | None = None) -> Array:

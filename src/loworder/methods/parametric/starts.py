@@ -15,7 +15,7 @@ from loworder.analysis.peaks import log_grid
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
 from loworder.methods.parametric.training import Training
-from loworder.problem.family_bases import common_bases
+from loworder.problem.family.bases import common_bases
 from loworder.systems.algebra import add
 from loworder.systems.box import Box
 from loworder.systems.explicit import Explicit, system_matrix

@@ -13,8 +13,8 @@ from loworder.errors import InputError
 from loworder.linalg.chebyshev import exponents, vandermonde
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.vector_fit import check_enough, vector_fits
-from loworder.problem.design import fit_points
-from loworder.problem.members import Member, members_at
+from loworder.problem.family.design import fit_points
+from loworder.problem.family.members import Member, members_at
 from loworder.problem.objective import PLAIN
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run

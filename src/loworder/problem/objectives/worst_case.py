@@ -9,9 +9,9 @@ import numpy as np
 from loworder.analysis.family_stability import prove_stable
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.problem.design import CHEAP_ORDER, climb, held_out, is_cheap, validation_points
-from loworder.problem.family_scout import can_scout, scouted
-from loworder.problem.members import Member, UnboundedMember, members_at
+from loworder.problem.family.design import CHEAP_ORDER, climb, held_out, is_cheap, validation_points
+from loworder.problem.family.members import Member, UnboundedMember, members_at
+from loworder.problem.family.scout import can_scout, scouted
 from loworder.problem.objective import PLAIN, Measurement, Objective
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.weighting import Weighting

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array
-from loworder.problem.members import Member
+from loworder.problem.family.members import Member
 
 SPARE_STATES = 10  # of each member, beyond the order, that enter the sums
 

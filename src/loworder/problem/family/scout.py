@@ -11,9 +11,9 @@ import numpy as np
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
-from loworder.problem.design import INSIDE, is_cheap, scattered
-from loworder.problem.family_bases import common_bases
-from loworder.problem.members import Member
+from loworder.problem.family.bases import common_bases
+from loworder.problem.family.design import INSIDE, is_cheap, scattered
+from loworder.problem.family.members import Member
 from loworder.problem.sampler import sampler_of
 from loworder.problem.weighting import Weighting
 from loworder.systems.affine import Affine
