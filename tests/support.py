@@ -67,15 +67,14 @@ def swept_peak(model):
     for _ in range(4):
         points = (1 + 1j * omega) / (1 - 1j * omega) if model.dt else 1j * omega
         gains = np.linalg.norm(transfer(model, points), 2, axis=(1, 2))
-        k = gains.argmax()
-        omega = np.r_[
-            np.linspace(omega[max(k - 1, 0)], omega[k], 12),
-            np.linspace(omega[k], omega[min(k + 1, len(omega) - 1)], 12)[1:],
-        ]
+        k = np.flatnonzero((gains >= np.r_[0, gains[:-1]]) & (gains >= np.r_[gains[1:], 0]))
+        k = k[np.argsort(-gains[k])[:12]]
+        sides = omega[np.maximum(k - 1, 0)], omega[np.minimum(k + 1, len(omega) - 1)]
+        omega = np.unique([np.linspace(omega[k], side, 6) for side in sides])
     try:
-        return max(gains[k], oracle_peak(model))
+        return max(gains.max(), oracle_peak(model))
     except slycot.exceptions.SlycotArithmeticError:
-        return gains[k]
+        return gains.max()
 
 
 def oracle_gramian(model):
