@@ -19,7 +19,10 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
     """Minimax descents from the classical models and the H2 optimum; never worse than any of them."""
     check_pins(problem)
     system, order = problem.system, problem.order
-    race = Race(ErrorTarget(problem.sampler, problem.pins), run, problem.objective.lower_bound(system, order))
+    objective = problem.objective  # its own bound is reported by the pipeline; here it only ends the search
+    hankel = float(problem.singular_values[order:].max(initial=0))  # under a constraint no state need be dropped
+    floor = hankel if objective.weighting.plain else objective.lower_bound(system, order)
+    race = Race(ErrorTarget(problem.sampler, problem.pins), run, floor)
     starts = classical_starts(problem)
     errors = {name: race.target.check(model)[0] for name, model in starts.items()}
     for name, model in starts.items():
@@ -33,7 +36,8 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
         _optimise(problem, race, [filled(problem, starts[name]) for name in ranked])
     if race.best is None:
         raise SolverError("No model of this order keeps both the static gain and D. Raise the order or drop one.")
-    return Candidate(race.best, status, tuple(race.history), race.bound, truncation_error=errors["bt"], notes=notes)
+    certified = race.bound if race.bound > floor else 0.0
+    return Candidate(race.best, status, tuple(race.history), certified, truncation_error=errors["bt"], notes=notes)
 
 
 def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None:

@@ -24,7 +24,7 @@ def classical_starts(problem: Problem) -> dict[str, StateSpace]:
         "spa": stable_residualisation(system, order),
     }
     with suppress(SolverError, InputError, np.linalg.LinAlgError):
-        starts["hankel"] = optimal_hankel(system, problem.singular_values, order, detail=1e-5)[0]
+        starts["hankel"] = optimal_hankel(core := _core(problem), problem.singular_values[: core.order], order, 1e-5)[0]
         if not problem.objective.weighting.plain:
             starts["weighted"] = weighted_truncation(system, problem.objective.weighting, order)
     if problem.start is not None:
@@ -32,11 +32,17 @@ def classical_starts(problem: Problem) -> dict[str, StateSpace]:
     return starts
 
 
+def _core(problem: Problem) -> StateSpace:
+    """Enough balanced states for a start; the cost of the Hankel start grows like their fourth power."""
+    count, balanced = 250 + 2 * problem.order, not (problem.frame.dt and problem.frame.isometric)
+    return stable_truncation(problem.system, count) if balanced else problem.system
+
+
 def energy_starts(problem: Problem, run: Run) -> list[StateSpace]:
     """The best local H2 optima. They know no weights, but they place poles where truncation does not."""
     if not problem.order or problem.objective.weighting.band:
         return []
-    optima = search(problem.system, problem.order, Run(run.pick("quick", "quick", "normal")))
+    optima = search(_core(problem), problem.order, Run(run.pick("quick", "quick", "normal")))
     return [StateSpace(*scored.modal.arrays(), problem.system.D) for scored in optima[: run.pick(1, 2, 4)]]
 
 
