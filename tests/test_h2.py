@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 from numpy.testing import assert_allclose
-from published_models import DISCRETE, WILSON
 
 import loworder
 from loworder import StateSpace, h2
 
+from published_models import DISCRETE, WILSON
 from support import difference, oracle_h2, random_system, transfer
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
-from published_models import KABAMBA
 
 import loworder
 from loworder import StateSpace
 from loworder.lmi import feasible_pair
 
+from published_models import KABAMBA
 from support import difference, oracle_gramian, oracle_stable, random_system
 
 

@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from sparse_models import rod
 
 import loworder
 from loworder import InputError, SolverError, workers
+
+from sparse_models import rod
 
 STATES = 1600
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from loops import axis, chordal, gang_of_four, in_units, lqg, plant_u, tf, top, total, tustin
 from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, StateSpace
 from loworder.api.describe import assess
 
+from loops import axis, chordal, gang_of_four, in_units, lqg, plant_u, tf, top, total, tustin
 from support import oracle_stable, random_system, transfer
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
-from loops import chordal, gang_of_four, in_units, lower_lft, lqg, published, tf, top, total, tracking, tustin
 from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, Interrupted, SolverError, StateSpace
 
+from loops import chordal, gang_of_four, in_units, lower_lft, lqg, published, tf, top, total, tracking, tustin
 from support import difference, oracle_peak, oracle_stable, random_system, transfer
 
 METHODS = ("enns", "closed-loop", "structured-sdp", "nugap-sdp", "auto")

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from loops import tf, total, tracking, tustin
 from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, Interconnection
 
+from loops import tf, total, tracking, tustin
 from support import difference, oracle_peak, oracle_stable, random_system, transfer
 
 POINTS = np.array([0.3j, 1 + 2j])

@@ -1,8 +1,8 @@
-from loops import lqg, tf, tracking
 from numpy.testing import assert_allclose
 
 import loworder
 
+from loops import lqg, tf, tracking
 from support import oracle_peak
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 import scipy.linalg as la
 from numpy.testing import assert_allclose
-from sparse_models import rod
 
 from loworder import StateSpace
 from loworder.analysis.bounds.adi import energy_floor, peak_floor
 from loworder.linalg.adi import Adi, Shift
 from loworder.linalg.pencil import Pencil
 
+from sparse_models import rod
 from support import oracle_gramian, oracle_hankel_values
 
 ROUNDS = [[Shift(20 + 0j, 2), Shift(300 + 500j)], [Shift(4e3 + 0j), Shift(50 + 30j, 2)]]

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from sparse_models import ladder, rod, second_difference
 
 import loworder
 from loworder import SolverError, StateSpace
 from loworder.linalg import pencil
 from loworder.linalg.pencil import Pencil, invertible
 
+from sparse_models import ladder, rod, second_difference
 from support import transfer
 
 

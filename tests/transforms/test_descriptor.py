@@ -3,13 +3,13 @@ import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from sparse_models import densified, ladder, rod
 
 import loworder
 from loworder import InputError, StateSpace
 from loworder.transforms import descriptor
 from loworder.transforms.descriptor import standard_form
 
+from sparse_models import densified, ladder, rod
 from support import data_file, random_system, transfer
 
 POINTS = 1j * np.array([0.1, 1.3, 7.0])

@@ -4,13 +4,13 @@ from threading import get_ident
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from families import oracle_worst, oscillator, two_resonances
 from numpy.testing import assert_array_equal
 
 import loworder
 from loworder import FrequencyData, InputError, Interrupted, ParametricModel, StateSpace
 from loworder.transforms import descriptor
 
+from families import oracle_worst, oscillator, two_resonances
 from support import oracle_hankel_values, transfer
 
 VALUES = np.linspace(0, 1, 15)

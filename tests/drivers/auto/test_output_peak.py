@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 from numpy.testing import assert_allclose
-from published_models import DISCRETE
 
 import loworder
 from loworder import StateSpace
 
+from published_models import DISCRETE
 from support import data_file, difference, oracle_gramian, oracle_hankel_values, random_system, transfer
 
 

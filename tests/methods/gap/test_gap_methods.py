@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from loops import chordal, in_units, lqg, plant_u, tf, total, tracking, tustin, two_by_two
 from numpy.testing import assert_allclose
 
 import loworder
@@ -8,6 +7,7 @@ from loworder import InputError
 from loworder.methods.gap.chart import Chart
 from loworder.transforms.coprime import stacked
 
+from loops import chordal, in_units, lqg, plant_u, tf, total, tracking, tustin, two_by_two
 from support import oracle_stable, random_system
 
 OPTIMISERS = ("nugap-sdp", "auto")

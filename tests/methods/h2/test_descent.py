@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from published_models import DISCRETE, KABAMBA, WILSON
 
 import loworder
 from loworder import StateSpace
@@ -11,6 +10,7 @@ from loworder.methods.h2.lossless import Pair, PairError
 from loworder.methods.h2.modal import h2_target
 from loworder.transforms.schur_form import schur_system
 
+from published_models import DISCRETE, KABAMBA, WILSON
 from support import difference, oracle_gramian, oracle_h2, random_system
 
 

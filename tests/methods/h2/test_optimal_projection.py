@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 from numpy.testing import assert_allclose
-from published_models import DISCRETE, KABAMBA, WILSON
 
 import loworder
 from loworder import StateSpace
 
+from published_models import DISCRETE, KABAMBA, WILSON
 from support import data_file, difference, oracle_gramian, random_system
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from published_models import DISCRETE, KABAMBA, STIFF
 
 import loworder
 from loworder import StateSpace
 from loworder.methods.lmi import alternate
 
+from published_models import DISCRETE, KABAMBA, STIFF
 from support import data_file, random_system
 
 EFFORT = {"closed-form": "quick", "sdp": "normal"}  # 1500 and 100 steps

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from families import oracle_worst, two_resonances
 
 import loworder
 from loworder import InputError, ParametricModel, StateSpace
+
+from families import oracle_worst, two_resonances
 
 FAMILY = ParametricModel(two_resonances, [(0, 1)])
 VALUES = np.linspace(0, 1, 12)

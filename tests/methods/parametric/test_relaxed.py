@@ -2,10 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import oracle_worst, two_resonances
 
 import loworder
 from loworder import InputError, ParametricModel
+
+from families import oracle_worst, two_resonances
 
 FAMILY = ParametricModel(two_resonances, [(0, 1)])
 

@@ -5,12 +5,12 @@ import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from sparse_models import chain, treat_as_large
 
 import loworder
 from loworder import InputError, SecondOrder
 from loworder.methods.second_order.form import Modal, second_order, state_space
 
+from sparse_models import chain, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, transfer
 
 

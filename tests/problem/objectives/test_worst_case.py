@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from families import two_resonances
 
 import loworder
 from loworder import InputError, ParametricModel, StateSpace
 from loworder.problem.family.design import fit_points, held_out, validation_points
 from loworder.problem.objectives.worst_case import worst_case
+
+from families import two_resonances
 
 
 def lag(theta):

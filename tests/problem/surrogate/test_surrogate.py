@@ -7,7 +7,6 @@ import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from sparse_models import chain, densified, ladder, rod, treat_as_large
 
 import loworder
 from loworder import InputError, SolverError, StateSpace
@@ -16,6 +15,7 @@ from loworder.problem.surrogate import select
 from loworder.problem.surrogate.emphasis import Emphasis
 from loworder.transforms.split import split
 
+from sparse_models import chain, densified, ladder, rod, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, oracle_stable, transfer
 
 
