@@ -14,7 +14,7 @@ import scipy.linalg as la
 
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.lossless import lossless_constant, polynomial_fault
-from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
+from loworder.analysis.peaks import WHOLE_AXIS, highest_maxima, local_maxima, pole_grid, within
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.linalg.realisation import SchurSystem
@@ -70,8 +70,7 @@ class Scan(NamedTuple):
     @property
     def peaks(self) -> Array:
         """The indices of the local maxima, highest first."""
-        k = local_maxima(self.excess)
-        return k[np.argsort(-self.excess[k], kind="stable")]
+        return highest_maxima(self.excess)
 
 
 def excess(values: Array, kind: str) -> Array:

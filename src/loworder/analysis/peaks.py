@@ -52,6 +52,13 @@ def local_maxima(values: Array) -> Array:
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
 
+def highest_maxima(values: Array, most: int | None = None, floor: float = -np.inf) -> Array:
+    """The indices of the `most` highest local maxima that reach `floor`, highest first."""
+    k = local_maxima(values)
+    k = k[values[k] >= floor]
+    return k[np.argsort(-values[k], kind="stable")[:most]]
+
+
 def refine_peaks(
     gain: Callable[[Array], Array],
     omega: Array,
@@ -87,9 +94,7 @@ def refine_peaks(
             break
         order = np.argsort(omega := np.concatenate([omega, fresh]))
         omega, values = omega[order], np.concatenate([values, gain(fresh)])[order]
-    k = local_maxima(values)
-    k = k[values[k] >= share * values.max()]
-    k = k[np.argsort(-values[k], kind="stable")[:most]]
+    k = highest_maxima(values, most, share * values.max())
     return omega[k], values[k]
 
 

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from loworder.analysis.hinf_norm import continuous_system
-from loworder.analysis.peaks import WHOLE_AXIS, around, local_maxima, log_grid, pole_grid, refine_peaks, resolve, within
+from loworder.analysis.peaks import (
+    WHOLE_AXIS,
+    around,
+    highest_maxima,
+    log_grid,
+    pole_grid,
+    refine_peaks,
+    resolve,
+    within,
+)
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
@@ -79,9 +88,7 @@ class Sampler:
         """The frequencies and heights of the error's local maxima above `share` of the largest, highest first."""
         omega, values = self.grid.omega, self.errors(model, self.grid)
         if self.fixed:
-            k = local_maxima(values)
-            k = k[np.argsort(-values[k], kind="stable")]
-            k = k[values[k] >= share * values[k[0]]]
+            k = highest_maxima(values, floor=share * values.max())
             return omega[k], values[k]
 
         def gain(points: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from loworder.analysis.bounds.loewner import spanning, square_weight
-from loworder.analysis.peaks import local_maxima, pole_grid, within
+from loworder.analysis.peaks import highest_maxima, pole_grid, within
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError
@@ -61,9 +61,7 @@ class Exchange:
 
     def note(self, errors: Array, floor: float, most: int) -> None:
         """Ask for the `most` highest local maxima above `floor` of errors on the pool."""
-        k = local_maxima(errors)
-        k = k[np.argsort(-errors[k], kind="stable")[:most]]
-        self._mark(k[errors[k] >= floor])
+        self._mark(highest_maxima(errors, most, floor))
 
     def measure(self, model: StateSpace, final: bool = False) -> float:
         """The error of a model, whose peaks are then wanted. A function is asked for the peaks only if `final`."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from loworder.analysis.family_stability import margins
-from loworder.analysis.peaks import around, local_maxima, refine_peaks, within
+from loworder.analysis.peaks import around, highest_maxima, refine_peaks, within
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import lobatto, tensor_grid
@@ -78,9 +78,7 @@ class Comparison:
                 most=20,
             )
             return omega, float(heights[0])
-        k = local_maxima(heights)
-        k = k[np.argsort(-heights[k], kind="stable")[:20]]
-        return omega[k[heights[k] >= SHARE * heights.max()]], float(heights.max())
+        return omega[highest_maxima(heights, 20, SHARE * heights.max())], float(heights.max())
 
 
 def finite_points(omega: Array, dt: float | None) -> Array:

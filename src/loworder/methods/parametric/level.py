@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from loworder.analysis.peaks import around, local_maxima, refine_peaks, thinned, within
+from loworder.analysis.peaks import around, highest_maxima, refine_peaks, thinned, within
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.linalg.stacks import frobenius
@@ -123,8 +123,7 @@ class Exchange:
 
                 omega, ratios = refine_peaks(gain, omega, ratios, share=0.5, rtol=2e-3, most=8)
             else:
-                rows = local_maxima(ratios)
-                rows = rows[np.argsort(-ratios[rows], kind="stable")[:8]]
+                rows = highest_maxima(ratios, 8)
                 omega, ratios = omega[rows], ratios[rows]
             level, fresh = max(level, float(ratios[0])), omega[ratios >= max(0.7 * ratios[0], 0.2 * top)]
             self.recent[k] = np.concatenate([fresh, self.recent[k][~np.isin(self.recent[k], fresh)]])[:24]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loworder.analysis.peaks import local_maxima
+from loworder.analysis.peaks import highest_maxima
 from loworder.arrays import Array
 from loworder.linalg.adi import Adi
 from loworder.linalg.shifts import damping
@@ -114,6 +114,4 @@ class Round:
     @cached_property
     def probes(self) -> Array:
         """The frequencies at which the error is most likely largest: where the last round changed most."""
-        k = local_maxima(self.change)
-        k = k[self.change[k] >= 0.3 * self.change.max()]
-        return self.omega[k[np.argsort(-self.change[k], kind="stable")[:PROBES]]]
+        return self.omega[highest_maxima(self.change, PROBES, 0.3 * self.change.max())]
