@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.analysis.modal_peak import modal_peak
-from loworder.analysis.peaks import WHOLE_AXIS, Peak, pole_grid, refine_peaks, within
+from loworder.analysis.peaks import Peak, refine_peaks
 from loworder.analysis.response import axis_points
 from loworder.arrays import EPS, Array
 from loworder.linalg.realisation import SchurSystem

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from loworder.analysis.peaks import Peak, log_grid, within
+from loworder.analysis.grids import log_grid, within
+from loworder.analysis.peaks import Peak
 from loworder.arrays import Array
 from loworder.linalg.realisation import CHUNK, SchurSystem
 from loworder.linalg.stacks import frobenius, gains

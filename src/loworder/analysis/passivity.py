@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.lossless import lossless_constant, polynomial_fault
-from loworder.analysis.peaks import WHOLE_AXIS, highest_maxima, local_maxima, pole_grid, within
+from loworder.analysis.peaks import highest_maxima, local_maxima
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.linalg.realisation import SchurSystem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from loworder.analysis.peaks import pole_grid
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.response import evaluate
 from loworder.linalg.stacks import frobenius
 from loworder.systems.statespace import StateSpace

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import around
+from loworder.analysis.grids import around
 from loworder.analysis.response import response
 from loworder.api.request import numerics
 from loworder.arrays import Array

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.peaks import WHOLE_AXIS
+from loworder.analysis.grids import WHOLE_AXIS
 from loworder.analysis.response import response
 from loworder.api.inputs import as_model
 from loworder.arrays import Array

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.passivity import passivity
-from loworder.analysis.peaks import pole_grid
 from loworder.analysis.reciprocity import asymmetry
 from loworder.analysis.response import axis_points, response
 from loworder.arrays import Array

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.peaks import around
+from loworder.analysis.grids import around
 from loworder.analysis.response import response
 from loworder.arrays import EPS, Array
 from loworder.errors import InputError

@@ -6,17 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loworder.analysis.grids import WHOLE_AXIS, around, log_grid, pole_grid, resolve, within
 from loworder.analysis.hinf_norm import continuous_system
-from loworder.analysis.peaks import (
-    WHOLE_AXIS,
-    around,
-    highest_maxima,
-    log_grid,
-    pole_grid,
-    refine_peaks,
-    resolve,
-    within,
-)
+from loworder.analysis.peaks import highest_maxima, refine_peaks
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains

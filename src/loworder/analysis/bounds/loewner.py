@@ -12,7 +12,6 @@ So gamma is at least sigma_{r+1}(L) over that sum, which is 2 without weights.
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import thinned
 from loworder.arrays import EPS, Array
 from loworder.linalg.stacks import adjoint, gains
 
@@ -35,14 +34,6 @@ def flattened(blocks: Array) -> Array:
 def inner_points(omega: Array) -> Array:
     """The indices of the rising frequencies that are positive, finite and clearly distinct."""
     return np.flatnonzero((omega > (1 + 1e-12) * np.concatenate([[0], omega[:-1]])) & np.isfinite(omega))
-
-
-def spanning(omega: Array, values: Array, most: int) -> Array:
-    """The indices of at most `most` samples: up to half follow the curve of `values`, the rest are evenly spread."""
-    if len(omega) <= most:
-        return np.arange(len(omega))
-    rows = thinned(omega, values, most // 2)
-    return np.union1d(rows, np.linspace(0, len(omega) - 1, max(most - len(rows), 2)).astype(int))
 
 
 def loewner_bounds(omega: Array, G: Array, left: Array | None = None, right: Array | None = None) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.analysis.bounds.hankel import hankel_bound
-from loworder.analysis.peaks import pole_grid
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.response import response
 from loworder.linalg.stacks import adjoint, gains
 from loworder.systems.algebra import inverse, static, transpose

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loworder.analysis.peaks import thinned
+from loworder.analysis.grids import thinned
 from loworder.analysis.response import response
 from loworder.methods.frequency.enforce import enforced
 from loworder.methods.frequency.linear_fit import fit_both_sides

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.loops import stable_loop
-from loworder.analysis.peaks import pole_grid
 from loworder.analysis.response import response
 from loworder.drivers.stages.stage import Stage
 from loworder.errors import InputError, SolverError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loworder.analysis.peaks import around
+from loworder.analysis.grids import around
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.linear_fit import scalar_weights

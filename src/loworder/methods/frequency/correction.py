@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.peaks import local_maxima
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains

@@ -14,13 +14,12 @@ import numpy as np
 import scipy.linalg as la
 from scipy.optimize import nnls
 
+from loworder.analysis.grids import beyond, pole_grid
 from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
-from loworder.analysis.peaks import pole_grid
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius
 from loworder.methods.frequency.linear_fit import scalar_weights, state_response
-from loworder.methods.frequency.moderate import beyond
 from loworder.methods.frequency.pole_residue import FAR, PoleResidue, distinct, fractions, on_axis, stacked
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples

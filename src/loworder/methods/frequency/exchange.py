@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from loworder.analysis.bounds.loewner import spanning, square_weight
-from loworder.analysis.peaks import highest_maxima, pole_grid, within
+from loworder.analysis.bounds.loewner import square_weight
+from loworder.analysis.grids import pole_grid, spanning, within
+from loworder.analysis.peaks import highest_maxima
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, excess, scan
-from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
 from loworder.problem.problem import Problem

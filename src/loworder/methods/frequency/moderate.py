@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import around, log_grid, pole_grid
+from loworder.analysis.grids import around, beyond, pole_grid
 from loworder.arrays import Array
 from loworder.linalg.stacks import frobenius, gains
 from loworder.methods.frequency.between import hidden
@@ -21,17 +21,6 @@ from loworder.problem.sampler import Samples
 
 MODERATE = 2.0  # times the largest sample: the gain that a fit may reach where there is no sample
 PULL = 0.3  # the made-up samples' error, at the gain of the data, as a share of the true samples' error
-
-
-def beyond(omega: Array, density: int = 1) -> Array:
-    """Frequencies outside the span of `omega`, with 0 and inf, closest together at its ends."""
-    low, high, points = omega[0], omega[-1], [np.zeros(0)]
-    steps = log_grid(0.02, 100, 4 * density) * ((high - low) / high if 0 < high < np.inf and low < high else 1)
-    if low > 0:
-        points += [low / (1 + steps), np.zeros(1)]
-    if high < 1e15:
-        points += [(high or 1.0) * (1 + steps), np.array([np.inf])]
-    return np.concatenate(points)
 
 
 def unseen(omega: Array, poles: Array) -> Array:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import WHOLE_AXIS, local_maxima, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.peaks import local_maxima
 from loworder.arrays import Array
 from loworder.methods.frequency.basis import Basis
 from loworder.optim.conic import Cone, Unknowns, affine, block, semidefinite

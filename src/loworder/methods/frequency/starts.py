@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from loworder.analysis.bounds.loewner import spanning
+from loworder.analysis.grids import spanning
 from loworder.errors import SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.frequency.basis import Basis

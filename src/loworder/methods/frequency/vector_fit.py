@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import thinned
+from loworder.analysis.grids import thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.peaks import WHOLE_AXIS, around, pole_grid, refine_peaks, thinned, within
+from loworder.analysis.grids import WHOLE_AXIS, around, pole_grid, thinned, within
+from loworder.analysis.peaks import refine_peaks
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.errors import LoworderError

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.nu_gap import winds_alike
-from loworder.analysis.peaks import pole_grid
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint
 from loworder.methods.gap.chart import Chart

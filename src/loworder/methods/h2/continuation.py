@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loworder.analysis.peaks import log_grid
+from loworder.analysis.grids import log_grid
 from loworder.arrays import EPS, Array
 from loworder.linalg.stacks import gains
 from loworder.methods.h2.gauss_newton import finish

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from loworder.analysis.peaks import around, pole_grid, thinned, within
+from loworder.analysis.grids import around, pole_grid, thinned, within
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.methods.minimax.residual import Form, FormResidual, Lft

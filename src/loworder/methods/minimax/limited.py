@@ -11,14 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
+from loworder.analysis.grids import beyond, pole_grid, thinned
 from loworder.analysis.passivity import BOUNDED, excess, scan
-from loworder.analysis.peaks import pole_grid, thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, gains
 from loworder.methods.frequency.between import Corridor, corridor
 from loworder.methods.frequency.linear_fit import scalar_weights
-from loworder.methods.frequency.moderate import beyond
 from loworder.methods.frequency.pole_residue import distinct
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.residual import Form, FormResidual, Lft

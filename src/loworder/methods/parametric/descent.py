@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from loworder.analysis.peaks import thinned, within
+from loworder.analysis.grids import thinned, within
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
 from loworder.methods.parametric.fit import Comparison, FamilyFit, guards

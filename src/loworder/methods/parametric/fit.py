@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from loworder.analysis.family_stability import margins
-from loworder.analysis.peaks import around, highest_maxima, refine_peaks, within
+from loworder.analysis.grids import around, within
+from loworder.analysis.peaks import highest_maxima, refine_peaks
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import lobatto, tensor_grid

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from loworder.analysis.family_stability import prove_stable
-from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.linalg.chebyshev import exponents, lobatto, tensor_grid, vandermonde

@@ -12,7 +12,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from loworder.analysis.peaks import around, highest_maxima, refine_peaks, thinned, within
+from loworder.analysis.grids import around, thinned, within
+from loworder.analysis.peaks import highest_maxima, refine_peaks
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.linalg.stacks import frobenius

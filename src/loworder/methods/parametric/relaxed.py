@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loworder.analysis.peaks import pole_grid, within
+from loworder.analysis.grids import pole_grid, within
 from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.chebyshev import vandermonde

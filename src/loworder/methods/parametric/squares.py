@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.peaks import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import tensor_grid, vandermonde
 from loworder.methods.frequency.basis import FAR, Basis

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loworder.analysis.family_stability import margins
+from loworder.analysis.grids import log_grid
 from loworder.analysis.hinf_norm import continuous_system
-from loworder.analysis.peaks import log_grid
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
 from loworder.methods.parametric.training import Training

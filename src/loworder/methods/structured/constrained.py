@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.nu_gap import winds_alike
-from loworder.analysis.peaks import pole_grid
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from loworder.analysis.grids import pole_grid
 from loworder.analysis.loops import stable_loop
-from loworder.analysis.peaks import pole_grid
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, gains
 from loworder.methods.gap.local import Local, LocalTarget, sampled

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from loworder.analysis.bounds.hankel import hankel_bound
-from loworder.analysis.bounds.loewner import loewner_bounds, spanning
+from loworder.analysis.bounds.loewner import loewner_bounds
 from loworder.analysis.bounds.weighted_hankel import weighted_hankel_bound
 from loworder.analysis.cancel import stable_parts
+from loworder.analysis.grids import spanning
 from loworder.analysis.hinf_norm import peak_gain
 from loworder.arrays import Array
 from loworder.problem.objective import Additive, Measurement

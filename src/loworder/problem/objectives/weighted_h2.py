@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from loworder.analysis.cancel import stable_parts
+from loworder.analysis.grids import within
 from loworder.analysis.h2_norm import h2_norm
 from loworder.analysis.hinf_norm import continuous_system
-from loworder.analysis.peaks import within
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.quadrature import graded_rule

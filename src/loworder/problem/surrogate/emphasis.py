@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loworder.analysis.peaks import WHOLE_AXIS, log_grid, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, log_grid, pole_grid, within
 from loworder.arrays import Array
 from loworder.linalg.realisation import SchurSystem, shifted_solve
 from loworder.linalg.stacks import gains
