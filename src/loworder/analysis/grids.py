@@ -9,6 +9,18 @@ from loworder.arrays import Array
 from loworder.linalg.stacks import frobenius
 
 WHOLE_AXIS = (0.0, np.inf)
+FAR = 1e40  # in the working frame, the finite frequency at which a model is evaluated in place of infinity
+TOP = 1e15  # in the working frame, a sample from here on is one at infinity
+
+
+def on_axis(omega: Array) -> Array:
+    """j omega, finite."""
+    return 1j * np.minimum(omega, FAR)
+
+
+def interior(omega: Array) -> Array:
+    """The working frequencies that stand neither for 0 nor for infinity."""
+    return omega[(omega > 0) & (omega < TOP)]
 
 
 def within(omega: Array, band: tuple[float, float]) -> Array:
@@ -78,6 +90,6 @@ def beyond(omega: Array, density: int = 1) -> Array:
     steps = log_grid(0.02, 100, 4 * density) * ((high - low) / high if 0 < high < np.inf and low < high else 1)
     if low > 0:
         points += [low / (1 + steps), np.zeros(1)]
-    if high < 1e15:
+    if high < TOP:
         points += [(high or 1.0) * (1 + steps), np.array([np.inf])]
     return np.concatenate(points)

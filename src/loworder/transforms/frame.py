@@ -43,6 +43,12 @@ def rescale(system: StateSpace, frequency: float, gain: float) -> StateSpace:
     return StateSpace(system.A * frequency, system.B * root, system.C * root, system.D * gain)
 
 
+def typical_frequency(sizes: Array) -> float:
+    """The median of those frequencies, or moduli of poles, that are positive and finite; 1 without any."""
+    sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
 @dataclass(frozen=True)
 class Frame:
     """The working model is G(frequency * s) / gain, after the bilinear map if `dt` is set."""

@@ -10,7 +10,7 @@ from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 from loworder.transforms.coprime import graph, quotient
 from loworder.transforms.descriptor import standard_form
-from loworder.transforms.frame import Frame, rescale
+from loworder.transforms.frame import Frame, rescale, typical_frequency
 from loworder.transforms.schur_form import schur_system
 
 
@@ -21,7 +21,7 @@ def graph_symbols(problem: Problem) -> Stage:
     """
     original = problem.system
     symbol = graph(original)
-    frame = Frame(original.dt, float(np.median(np.abs(schur_system(symbol).poles))) if symbol.order else 1.0)
+    frame = Frame(original.dt, typical_frequency(np.abs(schur_system(symbol).poles)))
 
     def forward(model: StateSpace) -> StateSpace:
         return rescale(graph(model), 1 / frame.frequency, 1.0)

@@ -19,7 +19,7 @@ from loworder.systems.feedback import Blocks, amplified, bypassed, mixed, with_p
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, stable_truncation
 from loworder.transforms.coprime import graph, quotient
-from loworder.transforms.frame import Frame
+from loworder.transforms.frame import Frame, typical_frequency
 from loworder.transforms.integrators import set_aside
 from loworder.transforms.schur_form import schur_system
 
@@ -96,7 +96,7 @@ def loop_frame(problem: Problem) -> Stage:
     loop = stable_loop(blocks, objective.plant)
     if loop is None:
         raise SolverError("The loop is too close to instability for its blocks to be separated. Check the design.")
-    frame = Frame(loop.dt, float(np.median(np.abs(continuous_system(loop).poles))) if loop.order else 1.0)
+    frame = Frame(loop.dt, typical_frequency(np.abs(continuous_system(loop).poles)))
 
     def forward(model: Blocks) -> Blocks:
         return Blocks.of(map(frame.forward, model.parts))

@@ -12,7 +12,7 @@ from loworder.problem.problem import Candidate, Problem
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import minimal_stable, stable_truncation
-from loworder.transforms.frame import Frame
+from loworder.transforms.frame import Frame, typical_frequency
 
 
 def normalised(problem: Problem) -> Stage:
@@ -74,5 +74,5 @@ def _natural_frame(problem: Problem, original: Any) -> Frame:
     else:
         samples = problem.sampler.grid
         sizes, gain = Frame(original.dt).frequencies(samples.omega), gains(samples.G).max()
-        sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
-    return Frame(original.dt, float(np.median(sizes)) if len(sizes) else 1.0, float(gain) or 1.0)
+
+    return Frame(original.dt, typical_frequency(sizes), float(gain) or 1.0)

@@ -18,7 +18,7 @@ from loworder.systems.algebra import transpose
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import Balanced, balance_by, minimal_stable
-from loworder.transforms.frame import Frame
+from loworder.transforms.frame import Frame, typical_frequency
 
 SLACKS = (0.0, 1e-10, 1e-8, 1e-5)  # of the gain; needed only where the model touches its limit at a finite frequency
 
@@ -71,7 +71,7 @@ def _balanced(system: StateSpace, kind: str) -> tuple[Balanced, float]:
     if not system.order:
         return balance_by(system, system.A, system.A), 0.0
     gain = peak_gain(system).gain
-    frequency = float(np.median(np.abs(continuous_system(system).poles)))
+    frequency = typical_frequency(np.abs(continuous_system(system).poles))
     image = Frame(system.dt, frequency, gain if kind == "positive-real" else 1.0).forward(system)
     if not passivity(system, kind):
         raise InputError(

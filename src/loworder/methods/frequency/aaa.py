@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.interpolate import AAA
 
+from loworder.analysis.grids import TOP
 from loworder.arrays import Array
 from loworder.methods.frequency.vector_fit import (
     best_of,
@@ -47,7 +48,7 @@ def aaa(problem: Problem, run: Run) -> Candidate:
 def aaa_poles(samples: Samples, count: int) -> Array:
     """At most `count` stable poles, with one of each conjugate pair."""
     omega, rows = np.unique(samples.omega, return_index=True)
-    omega, rows = omega[omega < 1e15], rows[omega < 1e15]
+    omega, rows = omega[omega < TOP], rows[omega < TOP]
     mixed = samples.G[rows].reshape(len(rows), -1) @ np.cos(np.arange(samples.G[0].size) * 2.4)
     points, values = (np.concatenate([part, part[omega > 0].conj()]) for part in (1j * omega, mixed))
     if not count or len(points) < 3 or not values.any():

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.grids import FAR, on_axis
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import schur_system
-
-FAR = 1e40  # stands for an infinite frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ class Basis:
     def rows(self, omega: Array) -> Array:
         """For a basis of poles: [1, phi(j omega)] as rows. Each is its own section times the all-passes before it."""
         assert self.sections is not None
-        s, poles = 1j * np.minimum(omega, FAR)[:, None], self.sections
+        s, poles = on_axis(omega)[:, None], self.sections
         pair = poles.imag > 0
         first = np.cumsum(1 + pair) - pair
         upper, lower = 1 / (s - poles), np.where(pair, 1 / (s - poles.conj()), 1)

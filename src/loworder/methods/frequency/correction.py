@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.grids import TOP, WHOLE_AXIS, pole_grid, within
 from loworder.analysis.peaks import local_maxima
 from loworder.analysis.response import response
 from loworder.arrays import Array
@@ -99,7 +99,7 @@ class Search:
         On a band alone b / a can fit well without being nearly causal, and then its stable poles are of no use.
         """
         omega, known = within(pole_grid(Basis.of_model(self.start).poles, 10), WHOLE_AXIS), self.exchange.pool.omega
-        omega = omega[(omega < known[0]) | (np.minimum(omega, 1e15) > known[-1])]
+        omega = omega[(omega < known[0]) | (np.minimum(omega, TOP) > known[-1])]
         if not len(omega):
             return None
         basis = self.basis if self.start.inputs > 1 else Basis.of_model(self.start)

@@ -14,13 +14,13 @@ import numpy as np
 import scipy.linalg as la
 from scipy.optimize import nnls
 
-from loworder.analysis.grids import beyond, pole_grid
+from loworder.analysis.grids import FAR, beyond, on_axis, pole_grid
 from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius
 from loworder.methods.frequency.linear_fit import scalar_weights, state_response
-from loworder.methods.frequency.pole_residue import FAR, PoleResidue, distinct, fractions, on_axis, stacked
+from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions, stacked
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace

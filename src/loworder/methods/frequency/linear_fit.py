@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.grids import FAR, on_axis
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
 from loworder.linalg.stacks import frobenius
-from loworder.methods.frequency.pole_residue import on_axis, stacked
+from loworder.methods.frequency.pole_residue import stacked
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.systems.algebra import transpose
@@ -66,7 +67,7 @@ def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -
     if (right := samples.right) is not None:
         X, G = (X @ right, G @ right) if right.shape[1] == m else (X * right, G * right)
     if pins:
-        at_pins = state_response(model, np.minimum([pin.point for pin in pins], 1e40).astype(complex)).real
+        at_pins = state_response(model, np.minimum([pin.point for pin in pins], FAR).astype(complex)).real
         exact = np.hstack(list(at_pins)).T, np.hstack([pin.value for pin in pins]).T
     if left is not None and left.shape[2] > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
         rows = np.einsum("kap,knb->kabnp", left, X).reshape(-1, (n + m) * p)

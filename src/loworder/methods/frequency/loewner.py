@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.analysis.bounds.loewner import cauchy_scales, flattened, inner_points
+from loworder.analysis.grids import TOP
 from loworder.arrays import Array
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
@@ -19,7 +20,7 @@ def loewner_model(omega: Array, G: Array, order: int, weights: Array | None = No
 
     `weights` has a positive number for each sample.
     """
-    (p, m), rows = G.shape[1:], inner_points(np.where(omega < 1e15, omega, np.inf))
+    (p, m), rows = G.shape[1:], inner_points(np.where(omega < TOP, omega, np.inf))
     if len(rows) < 2:
         return static(G.real.mean(axis=0))
     rows = rows[: len(rows) // 2 * 2]
@@ -39,7 +40,7 @@ def loewner_model(omega: Array, G: Array, order: int, weights: Array | None = No
     k = min(order, int((values > 1e-13 * max(values[0], np.abs(G * roots[:, None, None] ** 2).max())).sum()))
     Y, X, root = Y[:, :k], X[:k].T, np.sqrt(values[:k])
     D = G[-1].real
-    if omega[-1] < 1e15 and k + max(p, m) <= min(L.shape):  # D is what the singular vectors leave unexplained
+    if omega[-1] < TOP and k + max(p, m) <= min(L.shape):  # D is what the singular vectors leave unexplained
         rest_x, rest_y = ones_x - Y @ (Y.T @ ones_x), ones_y - ones_y @ X @ X.T
         D = D + np.linalg.pinv(rest_x) @ (shifted - ones_x @ D @ ones_y) @ np.linalg.pinv(rest_y)
     Y, X = Y / root, X / root

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
+from loworder.analysis.grids import on_axis
 from loworder.arrays import Array
 from loworder.systems.statespace import StateSpace
-
-FAR = 1e40  # stands for an infinite frequency
 
 
 def pole_count(poles: Array) -> int:
@@ -39,11 +38,6 @@ def fraction_pair(poles: Array) -> tuple[Array, Array]:
     A = np.diag(np.concatenate([poles.real, poles.real[first]]))
     A[first, second], A[second, first] = poles.imag[first], -poles.imag[first]
     return A, np.concatenate([1.0 + (poles.imag > 0), np.zeros(len(first))])
-
-
-def on_axis(omega: Array) -> Array:
-    """j omega, finite."""
-    return 1j * np.minimum(omega, FAR)
 
 
 def stacked(values: Array) -> Array:

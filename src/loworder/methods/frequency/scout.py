@@ -14,7 +14,7 @@ from loworder.problem.run import Run
 from loworder.problem.sampler import Samples, sampler_of
 from loworder.problem.weighting import Weighting
 from loworder.systems.base import Model, memoised
-from loworder.transforms.frame import Frame
+from loworder.transforms.frame import Frame, typical_frequency
 
 COUNTS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 22, 32, 44, 64, 90, 128, 180, 256)
 MOST_STATES = 2000
@@ -79,9 +79,7 @@ def _exhausted(seen: list[Probe]) -> bool:
 @memoised
 def _probe(original: Model, weighting: Weighting, count: int) -> Probe:
     found = fitting_samples(sampler_of(original, weighting), count)
-    omega = Frame(original.dt).frequencies(found.omega)
-    inner = omega[(omega > 0) & np.isfinite(omega)]
-    frame = Frame(original.dt, float(np.median(inner)) if len(inner) else 1.0)
+    frame = Frame(original.dt, typical_frequency(Frame(original.dt).frequencies(found.omega)))
     samples = found._replace(omega=frame.frequencies(found.omega))
     fit = moderate_fit(samples, first_poles(samples.omega, count), steps=10)
     fit = released(samples, fit, (), 6, gain_limit(samples.G))[0]

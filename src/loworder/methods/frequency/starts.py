@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from loworder.analysis.grids import spanning
+from loworder.analysis.grids import interior, spanning
 from loworder.errors import SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.frequency.basis import Basis
@@ -88,7 +88,7 @@ def filled(problem: Problem, model: StateSpace) -> StateSpace:
         errors = problem.sampler.errors(fitted, pool)
         if missing <= 0 or (errors.max() < EXACT * exchange.size and not problem.constraints.passive):
             return fitted
-        inner = pool.omega[(pool.omega > 0) & (pool.omega < 1e15)]
+        inner = interior(pool.omega)
         place = np.clip(pool.omega[np.argmax(errors)], *(inner[[0, -1]] if len(inner) else (1, 1)))
         place *= 1 + 0.01 * missing  # so that no two added poles are equal
         extra = Basis.of_poles(np.array([place * (-0.1 + 1j) if missing > 1 else -place + 0j]))

@@ -12,20 +12,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.grids import thinned
+from loworder.analysis.grids import FAR, interior, on_axis, thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
-from loworder.methods.frequency.pole_residue import (
-    PoleResidue,
-    distinct,
-    fraction_pair,
-    fractions,
-    on_axis,
-    pole_count,
-    stacked,
-)
+from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count, stacked
 from loworder.problem.problem import Candidate, Pin, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
@@ -158,7 +150,7 @@ def distinct_poles(model: StateSpace) -> Array:
 
 def first_poles(omega: Array, count: int) -> Array:
     """Lightly damped pairs that are spread as the samples are, and one real pole at an odd count."""
-    inner = omega[(omega > 0) & (omega < 1e15)]
+    inner = interior(omega)
     inner = np.unique(inner) if len(np.unique(inner)) > 1 else np.array([0.5, 2.0])
     places = np.quantile(inner, (np.arange(count // 2) + 0.5) / max(count // 2, 1))
     return np.concatenate([places * (-0.01 + 1j), -np.median(inner) * np.ones(count % 2)])
@@ -167,7 +159,7 @@ def first_poles(omega: Array, count: int) -> Array:
 def stable_half(poles: Array, omega: Array) -> Array:
     """The real poles and those above the real axis, mirrored to the left and kept within reach of the samples."""
     poles = poles[poles.imag >= 0].astype(complex)
-    inner, size = omega[(omega > 0) & (omega < 1e15)], np.abs(poles)
+    inner, size = interior(omega), np.abs(poles)
     low, high = (1e-6 * inner.min(), 1e6 * inner.max()) if len(inner) else (1e-30, 1e30)
     poles = np.where(size > 0, poles * np.clip(size, low, high) / np.where(size > 0, size, 1), -low)
     return np.asarray(-np.maximum(np.abs(poles.real), 1e-10 * np.abs(poles)) + 1j * poles.imag)
@@ -222,7 +214,7 @@ def fit_residues(samples: Samples, poles: Array, pins: Sequence[Pin] = ()) -> Po
     """The residues and D of least squared error, under one weight for each sample."""
     weights, exact = scalar_weights(samples)[:, None], None
     if pins:
-        points = np.minimum([pin.point for pin in pins], 1e40).astype(complex)
+        points = np.minimum([pin.point for pin in pins], FAR).astype(complex)
         exact = fractions(poles, points).real, np.array([pin.value.ravel() for pin in pins])
     rows, values = weights * fractions(poles, on_axis(samples.omega)), weights * samples.G.reshape(len(weights), -1)
     return PoleResidue(poles, solve_rows(stacked(rows), stacked(values), exact).reshape(-1, *samples.G.shape[1:]))

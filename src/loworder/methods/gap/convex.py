@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loworder.analysis.grids import on_axis
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, gains
 from loworder.methods.gap.local import Local, LocalTarget
-from loworder.methods.minimax.residual import FAR, Lft
+from loworder.methods.minimax.residual import Lft
 from loworder.optim.conic import Affine, Cone, Unknowns, block, gain_at_most, minimise, semidefinite, zero
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
@@ -65,7 +66,7 @@ class Fraction(NamedTuple):
 
 def convex_step(local: Local, omega: Array, limit: tuple[Local, float] | None, stable: bool) -> Array | None:
     """The coordinates that minimise the restricted error on these frequencies; None if the solver fails."""
-    lft, points = local.at(omega), 1j * np.minimum(omega, FAR)
+    lft, points = local.at(omega), on_axis(omega)
     level = float(gains(lft.offset).max())
     directions = np.array([local.form.response(unit, points) for unit in np.eye(len(local.x))])
     reach = np.abs(lft.left @ directions @ lft.right).max(axis=(1, 2, 3)) / level

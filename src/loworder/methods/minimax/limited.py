@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loworder.analysis.grids import beyond, pole_grid, thinned
+from loworder.analysis.grids import beyond, on_axis, pole_grid, thinned
 from loworder.analysis.passivity import BOUNDED, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
@@ -172,7 +172,7 @@ class LimitedTarget:
         """A mask of the frequencies at which the error alone does not keep the model within `reach` of a limit."""
         grid, poles = self.sampler.grid.omega, schur_system(trial.model).poles
         k = np.clip(np.searchsorted(grid, omega), 1, max(len(grid) - 1, 1)) % len(grid)
-        distance = np.abs(1j * np.minimum(omega, 1e40)[:, None] - poles).min(axis=1, initial=np.inf)
+        distance = np.abs(on_axis(omega)[:, None] - poles).min(axis=1, initial=np.inf)
         coarse = self.sampler.fixed & (grid[k] - grid[k - 1] > distance)
         loose = np.interp(omega, grid, scalar_weights(self.sampler.grid)) * reach < trial.error
         return np.asarray((over > -reach) | coarse | loose | (omega < grid[0]) | (omega > grid[-1]))

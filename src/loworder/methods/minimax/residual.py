@@ -7,13 +7,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from loworder.analysis.grids import FAR, on_axis
 from loworder.arrays import Array
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.problem.weighting import weigh
 from loworder.systems.statespace import StateSpace
-
-FAR = 1e40  # stands for s = infinity in the working frame
 
 
 class Form(Protocol):
@@ -64,7 +63,7 @@ class FormResidual:
 
     @cached_property
     def points(self) -> Array:
-        return 1j * np.minimum(self.lft.omega, FAR)
+        return on_axis(self.lft.omega)
 
     def values(self, x: Array) -> Array | None:
         H, lft = self.form.response(x, self.points), self.lft

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from loworder.analysis.grids import on_axis
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.linalg.chebyshev import vandermonde
-from loworder.methods.frequency.basis import FAR
 from loworder.methods.parametric.poles import basis_poles, ranked_poles
 from loworder.methods.parametric.training import Training
 from loworder.systems.statespace import StateSpace
@@ -46,7 +46,7 @@ class Dominant:
 
     def at(self, unit: Array, omega: Array) -> Array:
         a, b = np.tensordot(vandermonde(unit[None], self.terms)[0], self.factors, 1).T
-        s = 1j * np.minimum(omega, FAR)[:, None]
+        s = on_axis(omega)[:, None]
         return ((s - self.fixed[::2]) * (s - self.fixed[1::2]) / (s * (s + a) + b)).prod(axis=1)
 
     def poles(self, unit: Array) -> Array:

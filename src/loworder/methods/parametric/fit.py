@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from loworder.analysis.family_stability import margins
-from loworder.analysis.grids import around, within
+from loworder.analysis.grids import FAR, around, within
 from loworder.analysis.peaks import highest_maxima, refine_peaks
 from loworder.analysis.response import axis_points
 from loworder.arrays import Array
@@ -84,7 +84,7 @@ class Comparison:
 
 def finite_points(omega: Array, dt: float | None) -> Array:
     """The points on the axis or the circle, with a far one for infinity."""
-    return axis_points(omega if dt else np.minimum(omega, 1e40), dt)
+    return axis_points(omega if dt else np.minimum(omega, FAR), dt)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from itertools import product
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
+from loworder.analysis.grids import WHOLE_AXIS, on_axis, pole_grid, within
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import tensor_grid, vandermonde
-from loworder.methods.frequency.basis import FAR, Basis
+from loworder.methods.frequency.basis import Basis
 from loworder.optim.conic import Affine, Cone, Unknowns, semidefinite, zero
 
 
@@ -32,7 +32,7 @@ class Squares:
     def of(cls, basis: Basis, degree: int, count: int) -> "Squares":
         """For f of this degree in each of `count` parameters."""
         k, grid = basis.order, within(pole_grid(basis.poles, 6), WHOLE_AXIS)
-        rows, factors = basis.rows(grid), 1j * np.minimum(grid, FAR)[:, None] - basis.poles
+        rows, factors = basis.rows(grid), on_axis(grid)[:, None] - basis.poles
         nodes = np.sort(la.qr(rows.real.T, pivoting=True, mode="r")[1][: k + 1])
         turned = rows * (factors / np.abs(factors)).prod(axis=1)[:, None]
         in_omega = [_span(turned.real, k // 2 + 1)[nodes], _span(turned.imag, (k + 1) // 2)[nodes]]

@@ -24,7 +24,7 @@ from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable, stable_truncation
-from loworder.transforms.frame import Frame
+from loworder.transforms.frame import Frame, typical_frequency
 
 MOST_PARAMETERS, MOST_DEGREE, MOST_TERMS = 8, 16, 200
 
@@ -138,8 +138,8 @@ class Training:
 def _local(model: StateSpace | FrequencyData, order: int) -> StateSpace:
     if isinstance(model, StateSpace):
         return stable_truncation(model, order)
-    inner = (omega := Frame(model.dt).frequencies(model.omega))[(omega > 0) & np.isfinite(omega)]
-    frame = Frame(model.dt, float(np.median(inner)) if len(inner) else 1.0, float(gains(model.response).max()) or 1.0)
+    frequency = typical_frequency(Frame(model.dt).frequencies(model.omega))
+    frame = Frame(model.dt, frequency, float(gains(model.response).max()) or 1.0)
     sampler = sampler_of(frame.forward(model), PLAIN)
     check_enough(sampler.grid, order)
     fit = min(vector_fits(sampler.grid, order, steps=10), key=lambda fit: sampler.errors(fit, sampler.grid).max())
