@@ -35,3 +35,29 @@ def gains(stack: Array) -> Array:
         cross = np.abs((unit[..., 0, :] * unit[..., 1, :].conj()).sum(axis=-1))
         return size * np.sqrt(rows.sum(axis=-1) / 2 + np.hypot((rows[..., 0] - rows[..., 1]) / 2, cross))
     return size * np.sqrt(np.linalg.eigvalsh(unit @ adjoint(unit))[..., -1])
+
+
+def real_rows(values: Array) -> Array:
+    """Complex rows as twice as many real ones."""
+    return np.concatenate([values.real, values.imag])
+
+
+def flattened(blocks: Array) -> Array:
+    """The matrix whose (i, j) block is blocks[i, j]."""
+    return blocks.swapaxes(1, 2).reshape(len(blocks) * blocks.shape[2], -1)
+
+
+def square_weight(weight: Array | None) -> Array | None:
+    """A square R with |R e| = |weight e| for every e; it is singular where the weight is wide."""
+    if weight is None or weight.shape[1] == weight.shape[2]:
+        return weight
+    return np.linalg.qr(np.pad(weight, ((0, 0), (0, weight.shape[2]), (0, 0)))).R
+
+
+def diagonal(blocks: list[Array]) -> Array:
+    """The block-diagonal matrix, or stack of matrices."""
+    rows, columns = (np.cumsum([0, *(block.shape[axis] for block in blocks)]) for axis in (-2, -1))
+    whole = np.zeros((*blocks[0].shape[:-2], rows[-1], columns[-1]), np.result_type(*blocks))
+    for k, block in enumerate(blocks):
+        whole[..., rows[k] : rows[k + 1], columns[k] : columns[k + 1]] = block
+    return whole

@@ -1,6 +1,7 @@
-"""Functions of a real symmetric matrix, through its eigenvalues."""
+"""Factors and powers of positive semidefinite matrices."""
 
 import numpy as np
+import scipy.linalg as la
 
 from loworder.arrays import Array
 
@@ -21,3 +22,10 @@ def psd_power(M: Array, exponent: float) -> Array:
     """A power of a positive semidefinite matrix; a negative one needs it definite."""
     values, vectors = np.linalg.eigh(M)
     return (vectors * np.maximum(values, 0) ** exponent) @ vectors.T
+
+
+def hermitian_factor(M: Array) -> Array:
+    """F with F F^H = M for a positive semidefinite M; pivoting keeps the small entries of a graded M."""
+    scale = np.sqrt(np.maximum(M.diagonal().real, 1e-300))
+    factor, pivots, rank, _ = la.lapack.zpstrf(M / scale[:, None] / scale, lower=1)
+    return np.asarray(scale[:, None] * np.tril(factor)[np.argsort(pivots), :rank])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loworder.arrays import Array
+from loworder.linalg.stacks import diagonal
 from loworder.systems.algebra import dense
 from loworder.systems.statespace import StateSpace
 
@@ -25,15 +26,6 @@ class Blocks(StateSpace):
     @property
     def orders(self) -> tuple[int, ...]:
         return tuple(part.order for part in self.parts)
-
-
-def diagonal(blocks: list[Array]) -> Array:
-    """The block-diagonal matrix, or stack of matrices."""
-    rows, columns = (np.cumsum([0, *(block.shape[axis] for block in blocks)]) for axis in (-2, -1))
-    whole = np.zeros((*blocks[0].shape[:-2], rows[-1], columns[-1]), np.result_type(*blocks))
-    for k, block in enumerate(blocks):
-        whole[..., rows[k] : rows[k + 1], columns[k] : columns[k + 1]] = block
-    return whole
 
 
 def mixed(system: StateSpace, left: Array, right: Array, direct: Array | float = 0.0) -> StateSpace:

@@ -9,8 +9,9 @@ import scipy.linalg as la
 
 from loworder.arrays import Array
 from loworder.errors import InputError
+from loworder.linalg.stacks import diagonal
 from loworder.systems.algebra import static
-from loworder.systems.feedback import Blocks, close, diagonal
+from loworder.systems.feedback import Blocks, close
 from loworder.systems.signals import Signals
 from loworder.systems.statespace import StateSpace
 

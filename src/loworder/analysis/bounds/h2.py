@@ -14,6 +14,7 @@ from loworder.analysis.h2_norm import h2_norm
 from loworder.arrays import EPS, Array
 from loworder.linalg.lyapunov import triangular_sylvester
 from loworder.linalg.realisation import SchurSystem
+from loworder.linalg.symmetric import hermitian_factor
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
@@ -79,13 +80,6 @@ class WeightedGramians:
         W = self.C.conj().T @ (self.C if output_weight is None else output_weight @ self.C)
         flipped, shifts = np.flip(self.A.conj().T), np.concatenate([[0], self.nodes[1::2]])
         return np.asarray(W + np.flip(self._sum(flipped, np.flip(W), rational_weights(self.nodes)[1], shifts)))
-
-
-def hermitian_factor(M: Array) -> Array:
-    """F with F F^H = M for a positive semidefinite M; pivoting keeps the small entries of a graded M."""
-    scale = np.sqrt(np.maximum(M.diagonal().real, 1e-300))
-    factor, pivots, rank, _ = la.lapack.zpstrf(M / scale[:, None] / scale, lower=1)
-    return np.asarray(scale[:, None] * np.tril(factor)[np.argsort(pivots), :rank])
 
 
 def weighted_energies(gramians: WeightedGramians) -> tuple[Array, float]:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import EPS, Array
-from loworder.linalg.stacks import adjoint, gains
+from loworder.linalg.stacks import adjoint, flattened, gains, square_weight
 
 
 def cauchy_scales(x: Array, y: Array) -> tuple[Array, Array]:
@@ -24,11 +24,6 @@ def cauchy_scales(x: Array, y: Array) -> tuple[Array, Array]:
         return np.exp((np.log(np.abs(own[:, None] - other)).sum(axis=1) - np.log(gaps).sum(axis=1)) / 2)
 
     return scale(x, y), scale(y, x)
-
-
-def flattened(blocks: Array) -> Array:
-    """The matrix whose (i, j) block is blocks[i, j]."""
-    return blocks.swapaxes(1, 2).reshape(len(blocks) * blocks.shape[2], -1)
 
 
 def inner_points(omega: Array) -> Array:
@@ -71,10 +66,3 @@ def loewner_bounds(omega: Array, G: Array, left: Array | None = None, right: Arr
         spread += float(la.norm(flattened(U * (W[:, None] @ np.linalg.inv(W.conj()))), 2))
         size *= float(gains(W).max())
     return np.maximum(la.svdvals(flattened(L)) - (50 + 2 * len(x)) * EPS * size, 0) / spread
-
-
-def square_weight(weight: Array | None) -> Array | None:
-    """A square R with |R e| = |weight e| for every e; it is singular where the weight is wide."""
-    if weight is None or weight.shape[1] == weight.shape[2]:
-        return weight
-    return np.linalg.qr(np.pad(weight, ((0, 0), (0, weight.shape[2]), (0, 0)))).R

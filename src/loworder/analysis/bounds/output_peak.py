@@ -6,11 +6,11 @@ tr(W E) = |W^1/2 (G - Gr)|_2^2, to which the H2 bound applies. That bound is con
 
 import numpy as np
 
-from loworder.analysis.bounds.h2 import WeightedGramians, h2_bound, hermitian_factor, strictly_proper_image
+from loworder.analysis.bounds.h2 import WeightedGramians, h2_bound, strictly_proper_image
 from loworder.analysis.h2_norm import error_system, output_factor
 from loworder.arrays import Array
 from loworder.linalg.lyapunov import real_factor
-from loworder.linalg.symmetric import psd_factor
+from loworder.linalg.symmetric import hermitian_factor, psd_factor
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, stable_truncation

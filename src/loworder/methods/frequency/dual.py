@@ -15,6 +15,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import EPS, Array
+from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.positivity import two_sided_rows
 
@@ -44,10 +45,10 @@ def dual_bound(basis: Basis, given: Multipliers) -> float:
     sizes, rows = la.norm(u, axis=1), basis.rows(given.omega)
     weights = np.where(given.free, sizes + 1e-7 * sizes[given.free].mean(), 0)
     lengths = la.norm(np.sqrt(weights)[:, None] * rows, axis=0)
-    R = np.linalg.qr(_stacked(np.sqrt(weights)[:, None] * rows / lengths), mode="r")
+    R = np.linalg.qr(real_rows(np.sqrt(weights)[:, None] * rows / lengths), mode="r")
     if len(R) <= basis.order or not (inverse_condition := la.lapack.dtrcon(R)[0]) > 1e-13 or not leak < 1e-3:
         return 0.0
-    whitened = la.solve_triangular(R, _stacked(rows / lengths).T, trans="T").T
+    whitened = la.solve_triangular(R, real_rows(rows / lengths).T, trans="T").T
     gains = la.norm(given.WG, axis=1)
     paid = np.einsum("ij,ij->i", u.conj(), given.WG).real - np.where(given.free, 0, sizes)
 
@@ -64,7 +65,7 @@ def _projected(basis: Basis, given: Multipliers, radii: Array) -> tuple[Array, f
     """The multipliers, changed in proportion to `radii` so that b drops out, and the share of |W b| that is left."""
     count, p = given.u.shape
     rows = two_sided_rows(basis, given.omega)
-    columns = _stacked((radii[:, None, None, None] * given.W[..., None] * rows[:, None, None]).reshape(count * p, -1))
+    columns = real_rows((radii[:, None, None, None] * given.W[..., None] * rows[:, None, None]).reshape(count * p, -1))
     lengths = la.norm(columns, axis=0)
     target = np.zeros(len(lengths))
     if len(given.resistive):
@@ -73,12 +74,8 @@ def _projected(basis: Basis, given: Multipliers, radii: Array) -> tuple[Array, f
         return given.u, np.inf
     columns, target = columns / lengths, target / lengths
     Q, values, Vt = la.svd(columns, full_matrices=False)
-    v = _stacked((given.u / np.where(radii > 0, radii, 1)[:, None]).ravel())
+    v = real_rows((given.u / np.where(radii > 0, radii, 1)[:, None]).ravel())
     for _ in range(2):
         v = v - Q @ (Vt @ (v @ columns - target) / np.maximum(values, EPS))
     left = la.norm(v @ columns - target) + EPS * la.norm(np.abs(v) @ np.abs(columns) + np.abs(target))
     return radii[:, None] * (v[: count * p] + 1j * v[count * p :]).reshape(count, p), float(left / values[-1])
-
-
-def _stacked(values: Array) -> Array:
-    return np.concatenate([values.real, values.imag])

@@ -18,9 +18,9 @@ from loworder.analysis.grids import FAR, beyond, on_axis, pole_grid
 from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
-from loworder.linalg.stacks import adjoint, frobenius
+from loworder.linalg.stacks import adjoint, frobenius, real_rows
 from loworder.methods.frequency.linear_fit import scalar_weights, state_response
-from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions, stacked
+from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
@@ -143,7 +143,7 @@ def _whitening(residues: _Residues, model: StateSpace, samples: Samples, faint: 
     )
     weights = np.concatenate([weights, np.full(len(others), faint * la.norm(weights) / np.sqrt(len(others)))])
     rows = weights[:, None, None] * residues.rows(on_axis(np.concatenate([samples.omega, others])))
-    rows = stacked(rows.reshape(-1, rows.shape[2]))
+    rows = real_rows(rows.reshape(-1, rows.shape[2]))
     free = np.diag(1 / (la.norm(rows, axis=0) + 1e-300 + ~rows.any(axis=0)))
     if pins:
         exact = residues.rows(np.minimum([pin.point for pin in pins], FAR).astype(complex)).real

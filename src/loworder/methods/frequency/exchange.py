@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from loworder.analysis.bounds.loewner import square_weight
 from loworder.analysis.grids import pole_grid, spanning, within
 from loworder.analysis.peaks import highest_maxima
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.linalg.stacks import adjoint, gains
+from loworder.linalg.stacks import adjoint, gains, square_weight
 from loworder.problem.sampler import Sampler, Samples
 from loworder.systems.function import FunctionModel
 from loworder.systems.statespace import StateSpace

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg as la
 
 from loworder.analysis.grids import FAR, on_axis
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
-from loworder.linalg.stacks import frobenius
-from loworder.methods.frequency.pole_residue import stacked
+from loworder.linalg.least_squares import solve_rows
+from loworder.linalg.stacks import frobenius, real_rows
 from loworder.problem.problem import Pin
 from loworder.problem.sampler import Samples
 from loworder.systems.algebra import transpose
@@ -25,24 +24,6 @@ def scalar_weights(samples: Samples) -> Array:
         if side is not None:
             weights = weights * frobenius(side) / np.sqrt(min(side.shape[1:]))
     return weights
-
-
-def solve_rows(rows: Array, values: Array, exact: tuple[Array, Array] | None = None) -> Array:
-    """The x of least |rows x - values|, for real matrices; `exact` is a pair (E, e) with E x = e."""
-    scale = la.norm(rows, axis=0)
-    scale = 1 / np.where(scale > 0, scale, 1)
-    rows, start, free = rows * scale, 0.0, None
-    if exact is not None:
-        sizes = la.norm(exact[0] * scale, axis=1, keepdims=True) + 1e-300
-        start, free = (
-            np.linalg.pinv(exact[0] * scale / sizes) @ (exact[1] / sizes),
-            la.null_space(exact[0] * scale / sizes),
-        )
-        rows, values = rows @ free, values - rows @ start
-    found = np.zeros((rows.shape[1], values.shape[1]))
-    if rows.size:
-        found = la.lstsq(rows, values, cond=1e-14, lapack_driver="gelsy", check_finite=False)[0]
-    return np.asarray(scale[:, None] * (start + (found if free is None else free @ found)))
 
 
 def state_response(model: StateSpace, points: Array) -> Array:
@@ -72,11 +53,11 @@ def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -
     if left is not None and left.shape[2] > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
         rows = np.einsum("kap,knb->kabnp", left, X).reshape(-1, (n + m) * p)
         exact = exact and (np.kron(exact[0], np.eye(p)), exact[1].reshape(-1, 1))
-        found = solve_rows(stacked(rows), stacked((left @ G).reshape(-1, 1)), exact).reshape(n + m, p)
+        found = solve_rows(real_rows(rows), real_rows((left @ G).reshape(-1, 1)), exact).reshape(n + m, p)
     else:
         weights = scalar_weights(samples._replace(right=None))[:, None, None]
         rows, values = ((weights * part).swapaxes(1, 2).reshape(-1, part.shape[1]) for part in (X, G))
-        found = solve_rows(stacked(rows), stacked(values), exact)
+        found = solve_rows(real_rows(rows), real_rows(values), exact)
     return StateSpace(model.A, model.B, found[:n].T, found[n:].T)
 
 

@@ -8,9 +8,10 @@ bound, so that the singular values approach the Hankel singular values and the p
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.bounds.loewner import cauchy_scales, flattened, inner_points
+from loworder.analysis.bounds.loewner import cauchy_scales, inner_points
 from loworder.analysis.grids import TOP
 from loworder.arrays import Array
+from loworder.linalg.stacks import flattened
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 

@@ -40,11 +40,6 @@ def fraction_pair(poles: Array) -> tuple[Array, Array]:
     return A, np.concatenate([1.0 + (poles.imag > 0), np.zeros(len(first))])
 
 
-def stacked(values: Array) -> Array:
-    """Complex rows as twice as many real ones."""
-    return np.concatenate([values.real, values.imag])
-
-
 @dataclass(frozen=True, eq=False)
 class PoleResidue:
     """`coefficients[k]` is the real matrix that multiplies column k of `fractions`; the last one is D."""

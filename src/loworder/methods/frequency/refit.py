@@ -11,7 +11,7 @@ import numpy as np
 from loworder.analysis.passivity import BOUNDED
 from loworder.arrays import Array
 from loworder.errors import SolverError
-from loworder.linalg.stacks import gains
+from loworder.linalg.stacks import gains, real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size
 from loworder.methods.frequency.guard import Guard, margin
@@ -83,7 +83,7 @@ def _some(wanted: Array) -> Array:
 
 
 def _side_by_side(stack: Array) -> Array:
-    return np.concatenate([stack.real, stack.imag]).swapaxes(0, 1).reshape(stack.shape[1], -1)
+    return real_rows(stack).swapaxes(0, 1).reshape(stack.shape[1], -1)
 
 
 def _solve(basis: Basis, near: Array, samples: Samples, guard: Guard, level: float) -> tuple[Array, float] | None:

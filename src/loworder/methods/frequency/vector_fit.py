@@ -16,8 +16,10 @@ from loworder.analysis.grids import FAR, interior, on_axis, thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
-from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights, solve_rows
-from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count, stacked
+from loworder.linalg.least_squares import solve_rows
+from loworder.linalg.stacks import real_rows
+from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights
+from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count
 from loworder.problem.problem import Candidate, Pin, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
@@ -173,7 +175,7 @@ def principal_entries(G: Array, weights: Array) -> Array:
     entries = G.reshape(len(G), -1)
     if entries.shape[1] == 1:
         return entries
-    _, values, Vt = np.linalg.svd(np.linalg.qr(stacked(weights[:, None] * entries), mode="r"), full_matrices=False)
+    _, values, Vt = np.linalg.svd(np.linalg.qr(real_rows(weights[:, None] * entries), mode="r"), full_matrices=False)
     return np.asarray(entries @ Vt[: np.clip((values > 1e-13 * values[0]).sum(), 1, MOST_ENTRIES)].T)
 
 
@@ -182,9 +184,9 @@ def relocate(poles: Array, omega: Array, entries: Array, weights: Array) -> tupl
     basis = fractions(poles, on_axis(omega))
     scale = 1 / la.norm(weights[:, None] * basis, axis=0)
     rows = weights[:, None] * basis * scale
-    Q, blocks, squares = np.linalg.qr(stacked(rows))[0], [], 0.0
+    Q, blocks, squares = np.linalg.qr(real_rows(rows))[0], [], 0.0
     for entry in entries.T:
-        block = stacked(entry[:, None] * rows)
+        block = real_rows(entry[:, None] * rows)
         block -= Q @ (Q.T @ block)
         blocks.append(np.linalg.qr(block, mode="r"))
         squares += block[:, -1] @ block[:, -1] / scale[-1] ** 2
@@ -217,4 +219,4 @@ def fit_residues(samples: Samples, poles: Array, pins: Sequence[Pin] = ()) -> Po
         points = np.minimum([pin.point for pin in pins], FAR).astype(complex)
         exact = fractions(poles, points).real, np.array([pin.value.ravel() for pin in pins])
     rows, values = weights * fractions(poles, on_axis(samples.omega)), weights * samples.G.reshape(len(weights), -1)
-    return PoleResidue(poles, solve_rows(stacked(rows), stacked(values), exact).reshape(-1, *samples.G.shape[1:]))
+    return PoleResidue(poles, solve_rows(real_rows(rows), real_rows(values), exact).reshape(-1, *samples.G.shape[1:]))

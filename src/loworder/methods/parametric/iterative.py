@@ -15,6 +15,7 @@ from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.linalg.chebyshev import exponents, lobatto, tensor_grid, vandermonde
+from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.parametric.dominant import Dominant
 from loworder.methods.parametric.explore import explored
@@ -165,4 +166,4 @@ def _denominator(ansatz: _OneSided, x: Array, unit: Array) -> Array:
         return q
     omega = within(pole_grid(ansatz.wide.poles, 4), WHOLE_AXIS)
     rows, values = ansatz.wide.rows(omega), ansatz.basis.rows(omega) @ q / ansatz.Gd.at(unit, omega)
-    return np.linalg.lstsq(np.vstack([rows.real, rows.imag]), np.append(values.real, values.imag))[0]
+    return np.linalg.lstsq(real_rows(rows), real_rows(values))[0]

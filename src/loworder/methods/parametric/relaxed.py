@@ -14,6 +14,7 @@ from loworder.analysis.grids import pole_grid, within
 from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.chebyshev import vandermonde
+from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.positivity import TwoSided, two_sided_rows
 from loworder.methods.parametric.level import Exchange, Iterate, at_most, check_size, node_rows
@@ -118,7 +119,7 @@ class Procedure:
         a_rows, b_rows = self.ansatz.rows(unit, omega)
         target = b_rows @ y.reshape(len(y), -1) / (a_rows @ x)[:, None]
         rows = basis.rows(omega)
-        p = np.linalg.lstsq(np.vstack([rows.real, rows.imag]), np.vstack([target.real, target.imag]))[0]
+        p = np.linalg.lstsq(real_rows(rows), real_rows(target))[0]
         if size := np.abs(rest := target - rows @ p).max():
             unknowns = Unknowns()
             t, change = unknowns.new(), unknowns.new(*p.shape)

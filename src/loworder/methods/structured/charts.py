@@ -9,10 +9,11 @@ import numpy as np
 
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
+from loworder.linalg.stacks import diagonal
 from loworder.methods.gap.chart import Chart
 from loworder.methods.minimax.sections import Sections
 from loworder.systems.base import memoised
-from loworder.systems.feedback import Blocks, diagonal
+from loworder.systems.feedback import Blocks
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.coprime import quotient, stacked
 
