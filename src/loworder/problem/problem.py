@@ -3,23 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from loworder.analysis.response import evaluate, response
 from loworder.arrays import Array
 from loworder.problem.objective import Objective
+from loworder.problem.pins import Pin
 from loworder.problem.sampler import Sampler, sampler_of
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
-
-
-class Pin(NamedTuple):
-    """The reduced model must equal the real matrix `value` at the real `point`, which may be inf."""
-
-    point: float
-    value: Array
 
 
 @dataclass(frozen=True, eq=False)

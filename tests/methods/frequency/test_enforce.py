@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from loworder.methods.frequency.enforce import enforced
 from loworder.methods.frequency.pole_residue import PoleResidue
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin
 from loworder.problem.sampler import Samples
 
 from support import oracle_peak, random_system, transfer

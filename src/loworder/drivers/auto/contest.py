@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from loworder.methods.frequency.enforce import blended, enforced
-from loworder.methods.frequency.vector_fit import meets_pins
 from loworder.methods.minimax.fractions import CommonPoles, Modes
 from loworder.methods.minimax.limited import LimitedTarget, Trial
+from loworder.problem.pins import meets_pins
 from loworder.problem.run import Run
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace

@@ -11,7 +11,7 @@ from loworder.arrays import Array
 from loworder.drivers.auto.contest import Contest
 from loworder.drivers.auto.peak import best_peak
 from loworder.drivers.auto.sample_starts import Starts, find_starts
-from loworder.drivers.auto.starts import check_pins, classical_starts
+from loworder.drivers.auto.starts import classical_starts
 from loworder.drivers.stages.screened import unavoidable_error
 from loworder.errors import InputError, SolverError
 from loworder.linalg.stacks import gains
@@ -28,6 +28,7 @@ from loworder.methods.minimax.limited import LimitedTarget, Trial
 from loworder.methods.minimax.reseed import filled, without_weakest
 from loworder.methods.minimax.residual import FormResidual, Lft
 from loworder.optim.minimax import feasible
+from loworder.problem.pins import check_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.algebra import static
@@ -45,7 +46,7 @@ def best_squares(problem: Problem, run: Run) -> Candidate:
 
 
 def _fit(problem: Problem, run: Run, squares: bool) -> Candidate:
-    check_pins(problem)
+    check_pins(problem.pins, problem.order)
     rules, sampler = problem.constraints, problem.sampler
     if sampler.fixed:
         check_enough(sampler.grid, problem.order)

@@ -7,13 +7,14 @@ import numpy as np
 
 from loworder.arrays import Array
 from loworder.drivers.auto.sample_starts import sample_starts
-from loworder.drivers.auto.starts import check_pins, classical_starts, energy_starts, meets_pins
+from loworder.drivers.auto.starts import classical_starts, energy_starts
 from loworder.errors import SolverError
 from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.reseed import filled
 from loworder.methods.minimax.residual import Lft
 from loworder.problem.objectives.weighted_h2 import WeightedH2Error
-from loworder.problem.problem import Candidate, Pin, Problem
+from loworder.problem.pins import Pin, check_pins, keeps_pins
+from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable
@@ -49,11 +50,11 @@ def best_least_squares(problem: Problem, run: Run) -> Candidate:
     if objective.sees_feedthrough(problem.original) and not problem.constraints.keep_feedthrough:
         problem = replace(problem, constraints=replace(problem.constraints, keep_feedthrough=True))
         pins = problem.pins
-    check_pins(problem)
+    check_pins(problem.pins, problem.order)
     target, starts = EnergyTarget(problem, objective, pins), _starts(problem, run)
     errors = {name: target.check(model)[0] for name, model in starts.items()}
     fits = [
-        Fit(filled(problem, model), errors[name], model, errors[name] if meets_pins(problem, model) else np.inf)
+        Fit(filled(problem, model), errors[name], model, errors[name] if keeps_pins(model, problem.pins) else np.inf)
         for name, model in starts.items()
     ]
     places, history = run.pick((2, 1), (5, 2, 1, 1, 1), (12, 6, 3, 2, 1, 1, 1, 1, 1, 1)), []

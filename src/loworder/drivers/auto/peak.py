@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from loworder.drivers.auto.starts import check_pins, classical_starts, energy_starts, meets_pins
+from loworder.drivers.auto.starts import classical_starts, energy_starts
 from loworder.errors import SolverError
 from loworder.methods.frequency.certificate import certify
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.minimax.reseed import filled, without_weakest
+from loworder.problem.pins import check_pins, keeps_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
@@ -17,7 +18,7 @@ MOST_PARAMETERS = 4000  # beyond this one Gauss-Newton matrix takes minutes and 
 
 def best_peak(problem: Problem, run: Run) -> Candidate:
     """Minimax descents from the classical models and the H2 optimum; never worse than any of them."""
-    check_pins(problem)
+    check_pins(problem.pins, problem.order)
     system, order = problem.system, problem.order
     objective = problem.objective  # its own bound is reported by the pipeline; here it only ends the search
     hankel = float(problem.singular_values[order:].max(initial=0))  # under a constraint no state need be dropped
@@ -26,7 +27,7 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
     starts = classical_starts(problem)
     errors = {name: race.target.check(model)[0] for name, model in starts.items()}
     for name, model in starts.items():
-        if meets_pins(problem, model):
+        if keeps_pins(model, problem.pins):
             race.consider(model, errors[name])
     status, notes = "converged", tuple[str, ...]()
     if order * (1 + system.inputs + system.outputs) + system.D.size > MOST_PARAMETERS and race.best:

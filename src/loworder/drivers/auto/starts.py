@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from loworder.analysis.response import evaluate
 from loworder.errors import InputError, SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.balanced.residualise import stable_residualisation
@@ -44,22 +43,3 @@ def energy_starts(problem: Problem, run: Run) -> list[StateSpace]:
         return []
     optima = search(_core(problem), problem.order, Run(run.pick("quick", "quick", "normal")))
     return [StateSpace(*scored.modal.arrays(), problem.system.D) for scored in optima[: run.pick(1, 2, 4)]]
-
-
-def meets_pins(problem: Problem, model: StateSpace) -> bool:
-    """Whether the model takes the values that `keep_dc` and `keep_feedthrough` ask for."""
-    return all(
-        np.allclose(evaluate(model, np.array([pin.point], complex))[0], pin.value, rtol=1e-11, atol=1e-13)
-        for pin in problem.pins
-    )
-
-
-def check_pins(problem: Problem) -> None:
-    """Two values that differ by a matrix of rank k need k states."""
-    if len(problem.pins) == 2:
-        rank = np.linalg.matrix_rank(problem.pins[0].value - problem.pins[1].value, 1e-12)
-        if problem.order < rank:
-            raise InputError(
-                f"The static gain less D has rank {rank}, so keeping both takes {rank} stable states. "
-                "Raise the order, or drop keep_dc."
-            )

@@ -12,7 +12,8 @@ from loworder.methods.frequency.pole_residue import PoleResidue
 from loworder.methods.frequency.scout import Probe, knee, probes
 from loworder.methods.frequency.vector_fit import first_poles
 from loworder.problem.objectives.choose import objective_for
-from loworder.problem.problem import Candidate, Pin, Problem
+from loworder.problem.pins import Pin
+from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.base import description
 from loworder.systems.function import FunctionModel

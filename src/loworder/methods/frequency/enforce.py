@@ -14,14 +14,14 @@ import numpy as np
 import scipy.linalg as la
 from scipy.optimize import nnls
 
-from loworder.analysis.grids import FAR, beyond, on_axis, pole_grid
+from loworder.analysis.grids import beyond, on_axis, pole_grid
 from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, real_rows
 from loworder.methods.frequency.linear_fit import scalar_weights, state_response
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin, pin_points
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import schur_system
@@ -146,7 +146,7 @@ def _whitening(residues: _Residues, model: StateSpace, samples: Samples, faint: 
     rows = real_rows(rows.reshape(-1, rows.shape[2]))
     free = np.diag(1 / (la.norm(rows, axis=0) + 1e-300 + ~rows.any(axis=0)))
     if pins:
-        exact = residues.rows(np.minimum([pin.point for pin in pins], FAR).astype(complex)).real
+        exact = residues.rows(pin_points(pins)).real
         exact = exact.reshape(-1, len(free)) @ free
         free = free @ la.null_space(exact / la.norm(exact, axis=1, keepdims=True))
     _, values, Vt = np.linalg.svd(np.linalg.qr(rows @ free, mode="r"), full_matrices=False)

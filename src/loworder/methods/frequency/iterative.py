@@ -24,8 +24,9 @@ from loworder.methods.frequency.guard import OUT_OF_BAND, Guard, gain_notes, mar
 from loworder.methods.frequency.refit import Fitted, refit, weight_size
 from loworder.methods.frequency.starts import filled, first_model, mirrored
 from loworder.methods.frequency.transposed import Tall
-from loworder.methods.frequency.vector_fit import check_enough, meets_pins
+from loworder.methods.frequency.vector_fit import check_enough
 from loworder.optim import conic
+from loworder.problem.pins import meets_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Samples

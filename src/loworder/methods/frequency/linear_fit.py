@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loworder.analysis.grids import FAR, on_axis
+from loworder.analysis.grids import on_axis
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
 from loworder.linalg.least_squares import solve_rows
 from loworder.linalg.stacks import frobenius, real_rows
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin, pin_points
 from loworder.problem.sampler import Samples
 from loworder.systems.algebra import transpose
 from loworder.systems.statespace import StateSpace
@@ -48,7 +48,7 @@ def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -
     if (right := samples.right) is not None:
         X, G = (X @ right, G @ right) if right.shape[1] == m else (X * right, G * right)
     if pins:
-        at_pins = state_response(model, np.minimum([pin.point for pin in pins], FAR).astype(complex)).real
+        at_pins = state_response(model, pin_points(pins)).real
         exact = np.hstack(list(at_pins)).T, np.hstack([pin.value for pin in pins]).T
     if left is not None and left.shape[2] > 1 and 2 * X.size * left[0].size <= MOST_ENTRIES:
         rows = np.einsum("kap,knb->kabnp", left, X).reshape(-1, (n + m) * p)

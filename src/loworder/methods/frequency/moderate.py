@@ -16,7 +16,7 @@ from loworder.methods.frequency.between import hidden
 from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct
 from loworder.methods.frequency.vector_fit import fit_residues, principal_entries, relocate, stable_half
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin
 from loworder.problem.sampler import Samples
 
 MODERATE = 2.0  # times the largest sample: the gain that a fit may reach where there is no sample

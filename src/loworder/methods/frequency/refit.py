@@ -16,9 +16,9 @@ from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size
 from loworder.methods.frequency.guard import Guard, margin
 from loworder.methods.frequency.linear_fit import scalar_weights
-from loworder.methods.frequency.vector_fit import meets_pins
 from loworder.optim import conic
-from loworder.problem.problem import Pin, Problem
+from loworder.problem.pins import Pin, meets_pins
+from loworder.problem.problem import Problem
 from loworder.problem.sampler import Samples
 from loworder.systems.statespace import StateSpace
 

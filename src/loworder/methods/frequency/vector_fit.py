@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.grids import FAR, interior, on_axis, thinned
+from loworder.analysis.grids import interior, on_axis, thinned
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
@@ -20,7 +20,8 @@ from loworder.linalg.least_squares import solve_rows
 from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count
-from loworder.problem.problem import Candidate, Pin, Problem
+from loworder.problem.pins import Pin, meets_pins, pin_points
+from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import Sampler, Samples
 from loworder.systems.algebra import static
@@ -91,17 +92,6 @@ def check_enough(samples: Samples, order: int) -> None:
             f"{count} frequenc{'ies' if count > 1 else 'y'} cannot determine a model of order {order}. "
             f"Ask for order {most} or less, or give more samples."
         )
-
-
-def meets_pins(model: StateSpace, pins: Sequence[Pin]) -> bool:
-    """Whether a working model takes the values of all pins, up to rounding."""
-    for point, value in pins:
-        found = model.D
-        if point < np.inf:
-            found = found + model.C @ np.linalg.solve(point * np.eye(model.order) - model.A, model.B)
-        if np.abs(found - value).max() > 1e-9 * max(np.abs(value).max(), 1e-2):
-            return False
-    return True
 
 
 def vector_fits(
@@ -216,7 +206,7 @@ def fit_residues(samples: Samples, poles: Array, pins: Sequence[Pin] = ()) -> Po
     """The residues and D of least squared error, under one weight for each sample."""
     weights, exact = scalar_weights(samples)[:, None], None
     if pins:
-        points = np.minimum([pin.point for pin in pins], FAR).astype(complex)
+        points = pin_points(pins)
         exact = fractions(poles, points).real, np.array([pin.value.ravel() for pin in pins])
     rows, values = weights * fractions(poles, on_axis(samples.omega)), weights * samples.G.reshape(len(weights), -1)
     return PoleResidue(poles, solve_rows(real_rows(rows), real_rows(values), exact).reshape(-1, *samples.G.shape[1:]))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loworder.arrays import Array
-from loworder.errors import InputError
 from loworder.methods.h2.lossless import Pair
+from loworder.problem.pins import check_static_gain
 from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
 
@@ -27,10 +27,7 @@ class StaticGain:
         value, frame = -system.C @ np.linalg.solve(system.A, system.B), problem.frame
         if frame.dt and not problem.constraints.keep_feedthrough:
             return cls(value, (2 * frame.frequency) ** 0.5)
-        if problem.order < (rank := int(np.linalg.matrix_rank(value, 1e-12))):
-            raise InputError(
-                f"The static gain less D has rank {rank} and needs as many states. Raise the order or drop keep_dc."
-            )
+        check_static_gain(value, problem.order)
         return cls(value, None)
 
     def slack(self, pair: Pair, loose: float) -> float:

@@ -12,7 +12,7 @@ from loworder.arrays import Array
 from loworder.methods.minimax.residual import Form, FormResidual, Lft
 from loworder.methods.minimax.sections import Sections
 from loworder.optim.minimax import descend
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin
 from loworder.problem.sampler import Sampler
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system

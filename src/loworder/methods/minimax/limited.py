@@ -22,7 +22,7 @@ from loworder.methods.frequency.pole_residue import distinct
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.residual import Form, FormResidual, Lft
 from loworder.optim.minimax import descend
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin
 from loworder.problem.sampler import Sampler
 from loworder.problem.weighting import weigh
 from loworder.systems.statespace import StateSpace

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from loworder.analysis.grids import FAR, on_axis
+from loworder.analysis.grids import on_axis
 from loworder.arrays import Array
-from loworder.problem.problem import Pin
+from loworder.problem.pins import Pin, pin_points
 from loworder.problem.sampler import Samples
 from loworder.problem.weighting import weigh
 from loworder.systems.statespace import StateSpace
@@ -93,7 +93,7 @@ class FormResidual:
     def equalities(self, x: Array) -> tuple[Array, Array] | None:
         if not self.pins:
             return None
-        points = np.minimum([pin.point for pin in self.pins], FAR).astype(complex)
+        points = pin_points(self.pins)
         wanted, H = np.array([pin.value for pin in self.pins]), self.form.response(x, points)
         k, i, j = np.indices(wanted.shape).reshape(3, -1)
         if H is None:
