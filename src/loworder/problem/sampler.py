@@ -11,7 +11,7 @@ from loworder.analysis.hinf_norm import continuous_system
 from loworder.analysis.peaks import highest_maxima, refine_peaks
 from loworder.analysis.response import response
 from loworder.arrays import Array
-from loworder.linalg.stacks import gains
+from loworder.linalg.stacks import frobenius, gains
 from loworder.problem.weighting import Weighting, weigh
 from loworder.systems.base import Model, memoised
 from loworder.systems.function import FunctionModel
@@ -35,6 +35,27 @@ class Samples(NamedTuple):
     def take(self, rows: Array | slice) -> "Samples":
         left, right = (None if weight is None else weight[rows] for weight in (self.left, self.right))
         return Samples(self.omega[rows], self.G[rows], left, right)
+
+    def transposed(self) -> "Samples":
+        """The samples of G', whose weights change sides."""
+        left, right = (None if weight is None else weight.swapaxes(1, 2) for weight in (self.right, self.left))
+        return Samples(self.omega, self.G.swapaxes(1, 2), left, right)
+
+
+def scalar_weights(samples: Samples) -> Array:
+    """One number for each sample that stands for its two weights, exactly so if they are multiples of I."""
+    weights = np.ones(len(samples.omega))
+    for side in (samples.left, samples.right):
+        if side is not None:
+            weights = weights * frobenius(side) / np.sqrt(min(side.shape[1:]))
+    return weights
+
+
+def weight_size(samples: Samples) -> float:
+    """The largest factor by which the weights raise an error."""
+    return (
+        float(np.prod([gains(weight).max() for weight in (samples.left, samples.right) if weight is not None])) or 1.0
+    )
 
 
 @dataclass(frozen=True, eq=False)

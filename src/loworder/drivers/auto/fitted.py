@@ -19,10 +19,9 @@ from loworder.methods.balanced.passive import passive_truncation
 from loworder.methods.frequency.certificate import certify
 from loworder.methods.frequency.enforce import anchor, blended
 from loworder.methods.frequency.iterative import polish
-from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.moderate import MODERATE, steered_fit
 from loworder.methods.frequency.pole_residue import PoleResidue
-from loworder.methods.frequency.vector_fit import check_enough, fitting_samples
+from loworder.methods.frequency.samples import check_enough, fitting_samples
 from loworder.methods.minimax.fractions import form_of
 from loworder.methods.minimax.limited import LimitedTarget, Trial
 from loworder.methods.minimax.reseed import filled, without_weakest
@@ -31,6 +30,7 @@ from loworder.optim.minimax import feasible
 from loworder.problem.pins import check_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
+from loworder.problem.sampler import scalar_weights
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 

@@ -12,7 +12,8 @@ from loworder.methods.frequency.linear_fit import fit_both_sides
 from loworder.methods.frequency.loewner import loewner_model
 from loworder.methods.frequency.moderate import MODERATE, gain_limit, misfit_of, moderate_fit, pulled, released
 from loworder.methods.frequency.pole_residue import PoleResidue, pole_count
-from loworder.methods.frequency.vector_fit import distinct_poles, first_poles, fitting_samples, pole_counts, shortened
+from loworder.methods.frequency.samples import fitting_samples
+from loworder.methods.frequency.vector_fit import distinct_poles, first_poles, pole_counts, shortened
 from loworder.methods.h2.modal import Modal
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run

@@ -13,11 +13,10 @@ from scipy.interpolate import AAA
 
 from loworder.analysis.grids import TOP
 from loworder.arrays import Array
+from loworder.methods.frequency.samples import check_enough, fitting_samples
 from loworder.methods.frequency.vector_fit import (
     best_of,
-    check_enough,
     fit_residues,
-    fitting_samples,
     needed_pins,
     pole_counts,
     stable_half,

@@ -11,9 +11,8 @@ import numpy as np
 from loworder.analysis.grids import around
 from loworder.arrays import Array
 from loworder.linalg.stacks import gains
-from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.pole_residue import distinct
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, scalar_weights
 
 STEPS = 6.0  # a resonance may rise this many times the largest step nearby
 

@@ -19,11 +19,10 @@ from loworder.linalg.stacks import gains
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange
 from loworder.methods.frequency.positivity import TwoSided
-from loworder.methods.frequency.refit import weight_size
 from loworder.methods.frequency.relaxation import Fraction, Limits, Solved, solve_level
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, weight_size
 from loworder.systems.statespace import StateSpace
 
 FLAT = 1e-7  # a smaller d is no proof that the level is out of reach

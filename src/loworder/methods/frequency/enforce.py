@@ -19,10 +19,10 @@ from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, real_rows
-from loworder.methods.frequency.linear_fit import scalar_weights, state_response
+from loworder.methods.frequency.linear_fit import state_response
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions
 from loworder.problem.pins import Pin, pin_points
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, scalar_weights
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import schur_system
 

@@ -3,9 +3,9 @@
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.frequency.guard import gain_notes
 from loworder.methods.frequency.refit import refit
+from loworder.methods.frequency.samples import check_enough
 from loworder.methods.frequency.starts import loewner_start
 from loworder.methods.frequency.transposed import Tall
-from loworder.methods.frequency.vector_fit import check_enough
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace

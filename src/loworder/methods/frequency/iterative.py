@@ -21,15 +21,15 @@ from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.certificate import certify
 from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size, invertible_right
 from loworder.methods.frequency.guard import OUT_OF_BAND, Guard, gain_notes, margin
-from loworder.methods.frequency.refit import Fitted, refit, weight_size
+from loworder.methods.frequency.refit import Fitted, refit
+from loworder.methods.frequency.samples import check_enough
 from loworder.methods.frequency.starts import filled, first_model, mirrored
 from loworder.methods.frequency.transposed import Tall
-from loworder.methods.frequency.vector_fit import check_enough
 from loworder.optim import conic
 from loworder.problem.pins import meets_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, weight_size
 from loworder.systems.statespace import StateSpace
 
 

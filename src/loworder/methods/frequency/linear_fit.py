@@ -8,22 +8,13 @@ from loworder.analysis.grids import on_axis
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
 from loworder.linalg.least_squares import solve_rows
-from loworder.linalg.stacks import frobenius, real_rows
+from loworder.linalg.stacks import real_rows
 from loworder.problem.pins import Pin, pin_points
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, scalar_weights
 from loworder.systems.algebra import transpose
 from loworder.systems.statespace import StateSpace
 
 MOST_ENTRIES = 20_000_000  # of one least-squares matrix
-
-
-def scalar_weights(samples: Samples) -> Array:
-    """One number for each sample that stands for its two weights, exactly so if they are multiples of I."""
-    weights = np.ones(len(samples.omega))
-    for side in (samples.left, samples.right):
-        if side is not None:
-            weights = weights * frobenius(side) / np.sqrt(min(side.shape[1:]))
-    return weights
 
 
 def state_response(model: StateSpace, points: Array) -> Array:
@@ -63,11 +54,7 @@ def fit_outputs(model: StateSpace, samples: Samples, pins: Sequence[Pin] = ()) -
 
 def fit_both_sides(model: StateSpace, samples: Samples, pins: Sequence[Pin] = (), rounds: int = 1) -> StateSpace:
     """Fit (B, D) and (C, D) in turn. With one input or one output a single fit is the optimum for these poles."""
-    left, right, G = (
-        None if part is None else part.swapaxes(1, 2) for part in (samples.right, samples.left, samples.G)
-    )
-    assert G is not None
-    dual, dual_pins = Samples(samples.omega, G, left, right), [Pin(pin.point, pin.value.T) for pin in pins]
+    dual, dual_pins = samples.transposed(), [Pin(pin.point, pin.value.T) for pin in pins]
     sides = [False] if model.inputs == 1 else [True] if model.outputs == 1 else [True, False] * rounds
     for inputs in sides[:: -1 if model.inputs > model.outputs else 1]:
         model = (

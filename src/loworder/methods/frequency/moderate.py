@@ -13,11 +13,10 @@ from loworder.analysis.grids import around, beyond, pole_grid
 from loworder.arrays import Array
 from loworder.linalg.stacks import frobenius, gains
 from loworder.methods.frequency.between import hidden
-from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct
 from loworder.methods.frequency.vector_fit import fit_residues, principal_entries, relocate, stable_half
 from loworder.problem.pins import Pin
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, scalar_weights
 
 MODERATE = 2.0  # times the largest sample: the gain that a fit may reach where there is no sample
 PULL = 0.3  # the made-up samples' error, at the gain of the data, as a share of the true samples' error

@@ -10,6 +10,7 @@ from loworder.analysis.grids import WHOLE_AXIS, pole_grid, within
 from loworder.analysis.peaks import local_maxima
 from loworder.arrays import Array
 from loworder.methods.frequency.basis import Basis
+from loworder.optim import conic
 from loworder.optim.conic import Cone, Unknowns, affine, block, semidefinite
 from loworder.systems.statespace import StateSpace
 
@@ -88,3 +89,8 @@ class TwoSided:
         least = values[:, 0, 0].real if values.shape[1] == 1 else np.linalg.eigvalsh(values)[:, 0]
         lowest = local_maxima(-least)
         return omega[lowest], least[lowest]
+
+
+def dissipative(H: conic.Affine) -> conic.Cone:
+    """H + H* >= 0 for each matrix of a stack."""
+    return conic.nonnegative(H.real) if H.shape[-1] == 1 else conic.semidefinite(H)

@@ -17,9 +17,9 @@ from loworder.methods.frequency.correction import Search
 from loworder.methods.frequency.exchange import EXACT
 from loworder.methods.frequency.guard import gain_notes
 from loworder.methods.frequency.refit import none_found, refit_basis
+from loworder.methods.frequency.samples import check_enough
 from loworder.methods.frequency.starts import common_poles
 from loworder.methods.frequency.transposed import Tall
-from loworder.methods.frequency.vector_fit import check_enough
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace

@@ -11,15 +11,15 @@ import numpy as np
 from loworder.analysis.passivity import BOUNDED
 from loworder.arrays import Array
 from loworder.errors import SolverError
-from loworder.linalg.stacks import gains, real_rows
+from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, cone_size
 from loworder.methods.frequency.guard import Guard, margin
-from loworder.methods.frequency.linear_fit import scalar_weights
+from loworder.methods.frequency.positivity import dissipative
 from loworder.optim import conic
 from loworder.problem.pins import Pin, meets_pins
 from loworder.problem.problem import Problem
-from loworder.problem.sampler import Samples
+from loworder.problem.sampler import Samples, scalar_weights, weight_size
 from loworder.systems.statespace import StateSpace
 
 
@@ -105,15 +105,3 @@ def _solve(basis: Basis, near: Array, samples: Samples, guard: Guard, level: flo
             cones.append(dissipative(H / room[:, None, None] - margin(level, weight) * np.eye(m)))
     found = conic.minimise(t, cones, tol=1e-6, rtol=3e-5)
     return (found[coefficients], level * found.objective) if found.usable else None
-
-
-def dissipative(H: conic.Affine) -> conic.Cone:
-    """H + H* >= 0 for each matrix of a stack."""
-    return conic.nonnegative(H.real) if H.shape[-1] == 1 else conic.semidefinite(H)
-
-
-def weight_size(samples: Samples) -> float:
-    """The largest factor by which the weights raise an error."""
-    return (
-        float(np.prod([gains(weight).max() for weight in (samples.left, samples.right) if weight is not None])) or 1.0
-    )

@@ -17,8 +17,7 @@ from loworder.linalg.stacks import adjoint, gains
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.dual import Multipliers, dual_bound
 from loworder.methods.frequency.exchange import check_size, cone_size, invertible_right
-from loworder.methods.frequency.positivity import TwoSided, positive_real, two_sided_rows
-from loworder.methods.frequency.refit import dissipative
+from loworder.methods.frequency.positivity import TwoSided, dissipative, positive_real, two_sided_rows
 from loworder.optim import conic
 from loworder.problem.sampler import Samples
 from loworder.problem.weighting import weigh

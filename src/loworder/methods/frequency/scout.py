@@ -9,7 +9,8 @@ import scipy.linalg as la
 from loworder.linalg.stacks import gains
 from loworder.methods.frequency.moderate import gain_limit, moderate_fit, released
 from loworder.methods.frequency.pole_residue import PoleResidue
-from loworder.methods.frequency.vector_fit import first_poles, fitting_samples
+from loworder.methods.frequency.samples import fitting_samples
+from loworder.methods.frequency.vector_fit import first_poles
 from loworder.problem.run import Run
 from loworder.problem.sampler import Samples, sampler_of
 from loworder.problem.weighting import Weighting

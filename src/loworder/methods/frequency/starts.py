@@ -11,13 +11,12 @@ from loworder.errors import SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.exchange import EXACT, Exchange
-from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.loewner import loewner_model
 from loworder.methods.frequency.refit import least_squares, refit, refit_basis
 from loworder.methods.frequency.vector_fit import first_poles, fit_poles, vector_fits
 from loworder.methods.minimax.sections import Sections
 from loworder.problem.problem import Problem
-from loworder.problem.sampler import Sampler
+from loworder.problem.sampler import Sampler, scalar_weights
 from loworder.systems.algebra import add
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation

@@ -12,18 +12,19 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from loworder.analysis.grids import interior, on_axis, thinned
+from loworder.analysis.grids import interior, on_axis
 from loworder.analysis.response import response
 from loworder.arrays import Array
-from loworder.errors import InputError, SolverError
+from loworder.errors import SolverError
 from loworder.linalg.least_squares import solve_rows
 from loworder.linalg.stacks import real_rows
-from loworder.methods.frequency.linear_fit import fit_both_sides, scalar_weights
+from loworder.methods.frequency.linear_fit import fit_both_sides
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count
+from loworder.methods.frequency.samples import check_enough, fitting_samples
 from loworder.problem.pins import Pin, meets_pins, pin_points
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
-from loworder.problem.sampler import Sampler, Samples
+from loworder.problem.sampler import Samples, scalar_weights
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, stable_truncation
@@ -67,31 +68,6 @@ def best_of(problem: Problem, run: Run, models: Iterable[StateSpace]) -> Candida
     if best is None:
         raise SolverError("No stable fit of this order has the static gain and feedthrough asked for. Raise the order.")
     return Candidate(best, history=tuple(history[1:]))
-
-
-def fitting_samples(sampler: Sampler, count: int, most: int = 2000) -> Samples:
-    """Samples for a fit with `count` poles: at most about `most` of a long record, and enough of a function."""
-    grid = sampler.grid
-    while not sampler.fixed and len(grid.omega) < 3 * count + 10:
-        finite = grid.omega[np.isfinite(grid.omega)]
-        between = (finite[1:] + finite[:-1]) / 2 if len(finite) > 1 else finite + np.array([0.5, 2.0])
-        if len(omega := np.union1d(grid.omega, between)) == len(grid.omega):
-            break
-        grid = sampler.at(omega)
-    if len(grid.omega) <= (most := max(most, 20 * count)):
-        return grid
-    even = np.linspace(0, len(grid.omega) - 1, most // 2).astype(int)
-    return grid.take(np.union1d(even, thinned(grid.omega, grid.error(0.0), most // 2)))
-
-
-def check_enough(samples: Samples, order: int) -> None:
-    """Refuse an order that the samples cannot determine."""
-    (p, m), count = samples.G.shape[1:], len(np.unique(samples.omega))
-    if order > (most := max(2 * count * p * m - p * m, 0) // (p + m)):
-        raise InputError(
-            f"{count} frequenc{'ies' if count > 1 else 'y'} cannot determine a model of order {order}. "
-            f"Ask for order {most} or less, or give more samples."
-        )
 
 
 def vector_fits(

@@ -17,13 +17,12 @@ from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, gains
 from loworder.methods.frequency.between import Corridor, corridor
-from loworder.methods.frequency.linear_fit import scalar_weights
 from loworder.methods.frequency.pole_residue import distinct
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.residual import Form, FormResidual, Lft
 from loworder.optim.minimax import descend
 from loworder.problem.pins import Pin
-from loworder.problem.sampler import Sampler
+from loworder.problem.sampler import Sampler, scalar_weights
 from loworder.problem.weighting import weigh
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system

@@ -12,7 +12,8 @@ from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.linalg.chebyshev import exponents, vandermonde
 from loworder.linalg.stacks import gains
-from loworder.methods.frequency.vector_fit import check_enough, vector_fits
+from loworder.methods.frequency.samples import check_enough
+from loworder.methods.frequency.vector_fit import vector_fits
 from loworder.problem.family.design import fit_points
 from loworder.problem.family.members import Member, members_at
 from loworder.problem.objective import PLAIN
