@@ -19,7 +19,7 @@ from loworder.systems.base import description
 from loworder.systems.function import FunctionModel
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import SecondOrder, as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
 from loworder.transforms.large import is_large
@@ -35,20 +35,16 @@ def has_states(model: Any) -> bool:
     return isinstance(model, StateSpace | SecondOrder)
 
 
-def first_order(model: Any) -> Any:
-    return model.first_order() if isinstance(model, SecondOrder) else model
-
-
 def is_projected(model: Any) -> bool:
     """Whether `dense_form` is a surrogate."""
-    return is_large(first_order(model))
+    return is_large(as_first_order(model))
 
 
 def on_band(model: Any, band: tuple[float, float]) -> FrequencyData:
     """Samples of the model itself on a finite band, for a large one that no surrogate may match elsewhere."""
     omega = np.geomspace(band[0] or band[1] / 1e4, min(band[1], np.pi / model.dt if model.dt else np.inf), POINTS // 4)
     with numerics(model):
-        return FrequencyData(omega, response(first_order(model), omega), **description(model))
+        return FrequencyData(omega, response(as_first_order(model), omega), **description(model))
 
 
 def dense_form(model: Any, what: str = "This plot") -> StateSpace:
@@ -62,7 +58,7 @@ def dense_form(model: Any, what: str = "This plot") -> StateSpace:
 
 def states(model: Any) -> int:
     """The order of the first-order form."""
-    return int(first_order(model).order)
+    return int(as_first_order(model).order)
 
 
 def poles(model: Any) -> Array:
@@ -159,7 +155,7 @@ def step_response(model: Any, duration: float) -> tuple[Array, Array]:
 
 def lower_bounds(model: Any, norm: str, orders: Array) -> Array:
     """The proved floor under the unweighted error at each order."""
-    with numerics(model := first_order(model)):
+    with numerics(model := as_first_order(model)):
         objective = objective_for(norm, model)
         return np.array([objective.lower_bound(model, int(order)) for order in orders])
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from loworder.analysis.family_stability import prove_stable
-from loworder.api.curves import dense_form, first_order, has_states
+from loworder.api.curves import dense_form, has_states
 from loworder.api.measure import hankel_singular_values, measure_distance, norm
 from loworder.api.passivity import is_passive
 from loworder.api.request import check_comparable, numerics, passivity_kind
@@ -17,6 +17,7 @@ from loworder.problem.objectives.choose import objective_for
 from loworder.systems.explicit import Explicit
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 from loworder.transforms.descriptor import standard_form
@@ -36,7 +37,7 @@ def describe(model: Any, passive: bool | str = False, executor: Any = None) -> d
         facts = {"points": len(model.omega), "band": model.omega[[0, -1]], "figures": "sampled"}
         facts["hinf_norm"] = norm(model)
     else:
-        facts = _state_facts(first_order(model), executor) | {"descriptor": getattr(model, "E", None) is not None}
+        facts = _state_facts(as_first_order(model), executor) | {"descriptor": getattr(model, "E", None) is not None}
     if not kind:
         return facts | {"passivity": None}
     with numerics(model):
@@ -81,7 +82,7 @@ def assess(
 ) -> dict[str, Any]:
     """The error of any tool's reduced model, under the names of a Result, and in H2 its distance from an optimum."""
     check_comparable(full, reduced, "The reduced model")
-    full, reduced = first_order(full), first_order(reduced)
+    full, reduced = as_first_order(full), as_first_order(reduced)
     if isinstance(reduced, FrequencyData) and not isinstance(full, FrequencyData):  # samples are always the yardstick
         full, reduced = reduced, full
     order = getattr(reduced, "order", None)

@@ -10,7 +10,7 @@ from loworder.api.request import numerics
 from loworder.errors import InputError, unknown_choice
 from loworder.systems.base import description
 from loworder.systems.checks import sample_time
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.discretize import tustin, zero_order_hold
 
@@ -30,8 +30,7 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
     Raises:
         InputError: The model is discrete or holds only samples, or the sample time does not suit it.
     """
-    system = as_model(model)
-    system = system.first_order() if isinstance(system, SecondOrder) else system
+    system = as_first_order(as_model(model))
     if not isinstance(system, StateSpace):
         raise InputError(f"A {type(system).__name__} cannot be discretized. Give one state-space model.")
     if system.dt:

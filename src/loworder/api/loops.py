@@ -15,6 +15,7 @@ from loworder.systems.algebra import check_dense_size, static
 from loworder.systems.base import description
 from loworder.systems.checks import numeric
 from loworder.systems.feedback import amplified, mixed
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.descriptor import standard_form
 
@@ -36,7 +37,7 @@ def as_proper(given: Any, what: str) -> StateSpace:
         model = static(np.atleast_2d(numeric(what, given))) if isinstance(given, Real | np.ndarray) else as_model(given)
     except InputError as cause:
         raise InputError(f"{what}: {cause}") from None
-    model = model.first_order() if hasattr(model, "first_order") else model
+    model = as_first_order(model)
     if not isinstance(model, StateSpace):
         raise InputError(f"{what} must be a state-space model. Fit one with `reduce` first.")
     check_dense_size(model.order)

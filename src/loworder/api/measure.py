@@ -14,13 +14,9 @@ from loworder.problem.objective import Measurement
 from loworder.problem.objectives.choose import objective_for
 from loworder.problem.surrogate.select import hankel_values
 from loworder.systems.samples import FrequencyData
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.large import is_large
-
-
-def _first_order(model: Any) -> Any:
-    return model.first_order() if isinstance(model, SecondOrder) else model
 
 
 def norm(
@@ -35,7 +31,7 @@ def norm(
 
     That of a large sparse model is taken on a surrogate, whose factorisations go to `executor`.
     """
-    model = _first_order(as_original(model, band))
+    model = as_first_order(as_original(model, band))
     with numerics(model, executor):
         return float(objective_for(name, model, as_weighting(model, weights, band)).norm(model))
 
@@ -57,7 +53,7 @@ def measure_distance(
     a: Any, b: Any, name: str = "hinf", *, weights: Any = None, band: Any = None, executor: Any = None
 ) -> Measurement:
     """`distance`, with whether it is exact, sampled or estimated."""
-    a, b = _first_order(as_original(a, band)), _first_order(as_original(b, band))
+    a, b = as_first_order(as_original(a, band)), as_first_order(as_original(b, band))
     check_comparable(a, b, "The second model")
     if isinstance(a, StateSpace) and (not isinstance(b, StateSpace) or (b.order > a.order and weights is None)):
         a, b = b, a
@@ -76,7 +72,7 @@ def hankel_singular_values(model: Any, *, executor: Any = None) -> Array:
 
     For a large sparse model only the leading ones are returned, as far as its surrogate resolves them.
     """
-    model = _first_order(as_model(model))
+    model = as_first_order(as_model(model))
     if not isinstance(model, StateSpace):
         raise InputError("Hankel singular values need a state-space model. Fit one with `reduce` first.")
     with numerics(model, executor):

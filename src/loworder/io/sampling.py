@@ -11,7 +11,7 @@ from loworder.errors import InputError
 from loworder.systems.base import Model
 from loworder.systems.checks import numeric
 from loworder.systems.samples import FrequencyData
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import SecondOrder, as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import schur_system
 
@@ -42,7 +42,7 @@ def sampled(model: Model, omega: Any) -> FrequencyData:
 
 def _covering(model: Any) -> Array:
     """From a decade below the slowest pole to a decade above the fastest, with points across each resonance."""
-    system = model.first_order() if isinstance(model, SecondOrder) else model
+    system = as_first_order(model)
     if system.order > MOST_STATES_FOR_GRID:
         raise InputError(f"Give the frequencies (omega=) for a model of more than {MOST_STATES_FOR_GRID} states.")
     poles = schur_system(system).poles

@@ -18,7 +18,7 @@ from loworder.io.limits import STAMP
 from loworder.io.sampling import check_has_response
 from loworder.io.text import comment, identifier
 from loworder.systems.base import Model
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.few_entries import few_entries
 
@@ -35,7 +35,7 @@ def check(model: Model, path: Path) -> None:
 
 def write(model: Model, path: Path) -> None:
     """An S, Y or Z model has a pin for each port; any other has a pin for each input, then for each output."""
-    system = model.first_order() if isinstance(model, SecondOrder) else model
+    system = as_first_order(model)
     if not isinstance(system, StateSpace):
         raise InputError("A circuit needs a model, not samples. Fit one with `reduce` first.")
     name, pins = identifier(path.stem), _pins(system)

@@ -79,6 +79,11 @@ class SecondOrder(Model):
         return export.second_order_to_pymor(self)
 
 
+def as_first_order(model: Any) -> Any:
+    """The first-order form of a second-order model; any other model as it is."""
+    return model.first_order() if isinstance(model, SecondOrder) else model
+
+
 def _port(name: str, given: Array, n: int, axis: int) -> Array:
     """B (axis 0) or an output matrix (axis 1), with n entries along that axis."""
     matrix = numeric(name, given)

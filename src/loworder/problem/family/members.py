@@ -16,7 +16,7 @@ from loworder.systems.base import memoised
 from loworder.systems.box import Box
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
 from loworder.transforms.descriptor import standard_form
@@ -89,7 +89,7 @@ def _prepare(box: Box, task: tuple[tuple[float, ...], bool, Any]) -> Member:
     theta = box.value(unit)
     if isinstance(model, FrequencyData):
         return Member(unit, theta, model)
-    source = model.first_order() if isinstance(model, SecondOrder) else model
+    source = as_first_order(model)
     try:
         member = _balanced(unit, theta, replace(source))  # the copy takes the bulky cached factors away with it
     except (InputError, SolverError) as cause:

@@ -15,7 +15,7 @@ from loworder.problem.surrogate.growth import Growth
 from loworder.problem.surrogate.round import Round
 from loworder.systems.algebra import DENSE_LIMIT, add
 from loworder.systems.base import description, memoised
-from loworder.systems.second_order import SecondOrder
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 from loworder.transforms.frame import to_discrete
@@ -150,7 +150,7 @@ def _surrogate_of(model: StateSpace, growth: Growth, latest: Round, error: float
 
 def stand_in(model: Any) -> Any:
     """A model for dense work: a precise surrogate of a large one, the first-order form of a structure, or itself."""
-    model = model.first_order() if isinstance(model, SecondOrder) else model
+    model = as_first_order(model)
     found = surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
     return model if found is None else found.system
 
