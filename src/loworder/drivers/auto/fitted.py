@@ -8,7 +8,6 @@ import numpy as np
 from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, clipped
 from loworder.arrays import Array
-from loworder.drivers.auto.contest import Contest
 from loworder.drivers.auto.peak import best_peak
 from loworder.drivers.auto.sample_starts import Starts, find_starts
 from loworder.drivers.auto.starts import classical_starts
@@ -22,6 +21,7 @@ from loworder.methods.frequency.iterative import polish
 from loworder.methods.frequency.moderate import MODERATE, steered_fit
 from loworder.methods.frequency.pole_residue import PoleResidue
 from loworder.methods.frequency.samples import check_enough, fitting_samples
+from loworder.methods.minimax.contest import Contest
 from loworder.methods.minimax.fractions import form_of
 from loworder.methods.minimax.limited import LimitedTarget, Trial
 from loworder.methods.minimax.reseed import filled, without_weakest

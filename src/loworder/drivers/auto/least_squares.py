@@ -1,46 +1,21 @@
 """`auto` for the weighted or banded H2 error of a state-space model or a function."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from loworder.arrays import Array
 from loworder.drivers.auto.sample_starts import sample_starts
 from loworder.drivers.auto.starts import classical_starts, energy_starts
 from loworder.errors import SolverError
+from loworder.methods.minimax.energy import EnergyTarget
 from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.reseed import filled
-from loworder.methods.minimax.residual import Lft
 from loworder.problem.objectives.weighted_h2 import WeightedH2Error
-from loworder.problem.pins import Pin, check_pins, keeps_pins
+from loworder.problem.pins import check_pins, keeps_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.schur_form import is_stable
 from loworder.workers import map_tasks
-
-
-@dataclass(frozen=True, eq=False)
-class EnergyTarget:
-    """A `Target` whose sum of squares is a coarse rule for the objective's integral."""
-
-    problem: Problem
-    objective: WeightedH2Error
-    pins: Sequence[Pin]
-
-    def lft(self, model: StateSpace, peaks: Array) -> Lft:
-        samples, weights = self.objective.rule(self.problem.original, model, points=4)
-        left = np.eye(model.outputs) if samples.left is None else samples.left
-        return Lft.of_error(samples._replace(left=np.sqrt(weights)[:, None, None] * left))
-
-    def check(self, model: StateSpace) -> tuple[float, Array]:
-        return self.problem.error(self.exact(model)) if is_stable(model) else np.inf, np.zeros(0)
-
-    def exact(self, model: StateSpace) -> StateSpace:
-        """With a pinned D free of rounding, which would make the error infinite."""
-        pinned = [pin.value for pin in self.pins if pin.point == np.inf]
-        return replace(model, D=pinned[0]) if pinned else model
 
 
 def best_least_squares(problem: Problem, run: Run) -> Candidate:
@@ -81,5 +56,4 @@ def _starts(problem: Problem, run: Run) -> dict[str, StateSpace]:
 
 
 def _descend(course: tuple[EnergyTarget, int], fit: Fit) -> Fit:
-    with np.errstate(all="ignore"):
-        return advance(course[0], fit, 2.0, course[1], 1e-5)
+    return advance(course[0], fit, 2.0, course[1], 1e-5)

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array
-from loworder.drivers.auto.least_squares import EnergyTarget
 from loworder.errors import SolverError
+from loworder.methods.minimax.energy import EnergyTarget
 from loworder.methods.minimax.fit import ErrorTarget, Fit, Target, advance
 from loworder.methods.second_order.form import Modal, roles_of, second_order, state_space
 from loworder.methods.second_order.structure import Structure, is_definite

@@ -30,9 +30,8 @@ class _Leg(NamedTuple):
 
 def _run_leg(course: tuple[Target, Parametrise], leg: _Leg) -> Fit:
     fit = leg.fit
-    with np.errstate(all="ignore"):  # a worker does not inherit the caller's setting
-        for power in leg.powers:
-            fit = advance(course[0], fit, power, leg.steps, min(5e-4, 0.1 / power), course[1])
+    for power in leg.powers:
+        fit = advance(course[0], fit, power, leg.steps, min(5e-4, 0.1 / power), course[1])
     return fit
 
 

@@ -24,9 +24,8 @@ class _Leg(NamedTuple):
 
 
 def _run_leg(target: LimitedTarget, leg: _Leg) -> Trial:
-    with np.errstate(all="ignore"):  # a worker does not inherit the caller's setting
-        after = target.stride(leg.trial, leg.power, STEPS)
-        return target.stride(after, leg.power, STEPS // 4) if after.x is leg.trial.x else after
+    after = target.stride(leg.trial, leg.power, STEPS)
+    return target.stride(after, leg.power, STEPS // 4) if after.x is leg.trial.x else after
 
 
 @dataclass(eq=False)
