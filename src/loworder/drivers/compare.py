@@ -35,7 +35,7 @@ def compare_methods(
             problem.objective.lower_bound(problem.original, problem.order)
             method.load()
             work = partial(solve, problem, method, announcing(run, method.name))
-            result = work() if free else within(limit, work)
+            result = work() if free else time_limited(limit, work)
             reason = f"No model within the time limit of {limit:.3g} s."
         except Exception as fault:  # even a fault of ours must not cost the other rows
             if isinstance(fault, InputError) and solvable and not named:
@@ -47,7 +47,7 @@ def compare_methods(
         yield method.name, result or failure(problem, method.name, reason, perf_counter() - started)
 
 
-def within(seconds: float, work: Callable[[], Result]) -> Result | None:
+def time_limited(seconds: float, work: Callable[[], Result]) -> Result | None:
     """The result of `work`, or after `seconds` its best so far, which may be none.
 
     The limit arrives as Ctrl-C does, between two Python instructions, which every method already survives.

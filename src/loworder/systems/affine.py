@@ -25,7 +25,7 @@ class Monomials:
 
 
 @dataclass(frozen=True, eq=False)
-class Affine:
+class AffineFamily:
     """M(theta) = M[0] + c_1(theta) M[1] + ... + c_k(theta) M[k] for each matrix M; a term may be None."""
 
     matrices: Mapping[str, tuple[Matrix | None, ...]]
@@ -33,14 +33,14 @@ class Affine:
     dt: float | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], coefficients: Callable[[Array], Any] | None) -> "Affine":
+    def of(cls, given: Mapping[str, Any], coefficients: Callable[[Array], Any] | None) -> "AffineFamily":
         """From a caller's matrices, each alone or as a list of terms. They are checked and copied."""
         if coefficients is not None and not callable(coefficients):
             raise InputError("coefficients must be a function of theta that returns one number for each varying term.")
         matrices = {name: _terms(name, value) for name, value in given.items() if value is not None}
         return cls(matrices, coefficients)
 
-    def projected(self, V: Array, W: Array) -> "Affine":
+    def projected(self, V: Array, W: Array) -> "AffineFamily":
         """The family (W'AV, W'B, CV, D, W'EV)."""
 
         def project(name: str, M: Matrix) -> Array:

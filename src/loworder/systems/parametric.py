@@ -9,7 +9,7 @@ import numpy as np
 
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
-from loworder.systems.affine import Affine
+from loworder.systems.affine import AffineFamily
 from loworder.systems.base import Model, description
 from loworder.systems.box import Box
 from loworder.systems.checks import frozen, numeric, sample_time
@@ -39,7 +39,7 @@ class ParametricModel(Model):
             )
         box = Box.of(self.bounds, self.scales, self.names)
         self._set(bounds=box.bounds, scales=box.scales, names=box.names)
-        if isinstance(self.function, Affine | Explicit) and self.dt is not None:
+        if isinstance(self.function, AffineFamily | Explicit) and self.dt is not None:
             self._set(function=replace(self.function, dt=sample_time(self.dt)))
         theta = box.value(np.zeros(len(box))) if self.values is None else self.values[0]
         first = self._call(theta)
@@ -67,7 +67,7 @@ class ParametricModel(Model):
         Give each as one constant matrix, or as a list of k + 1 matrices with None for a zero term.
         The c_i are `coefficients(theta)`, by default the parameters themselves.
         """
-        function = Affine.of({"A": A, "B": B, "C": C, "D": D, "E": E}, coefficients)
+        function = AffineFamily.of({"A": A, "B": B, "C": C, "D": D, "E": E}, coefficients)
         return cls(function, bounds, **described)
 
     @classmethod

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from loworder import StateSpace
 from loworder.methods.frequency.pole_residue import PoleResidue
-from loworder.methods.minimax.fractions import CommonPoles, Modes, form_of
+from loworder.methods.minimax.fractions import CommonPoles, RankOneTerms, form_of
 
 from support import random_system, transfer
 
@@ -21,8 +21,8 @@ CASES = [
     (CommonPoles, common((2, 3), False), False),
     (CommonPoles, common((3, 2), False), False),
     (CommonPoles, common((3, 3), True), True),
-    (Modes, random_system(1, 5, 3, 2, feedthrough=True), False),
-    (Modes, common((2, 2), True).model(), True),
+    (RankOneTerms, random_system(1, 5, 3, 2, feedthrough=True), False),
+    (RankOneTerms, common((2, 2), True).model(), True),
 ]
 
 

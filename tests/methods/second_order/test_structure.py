@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, SecondOrder
-from loworder.methods.second_order.form import Modal, second_order, state_space
+from loworder.methods.second_order.form import StructureForm, second_order, state_space
 
 from sparse_models import chain, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, transfer
@@ -113,7 +113,7 @@ def test_jacobian_matches_finite_differences(roles):
     root, B = rng.standard_normal((3, 3)), rng.standard_normal((3, 2))
     C, Cv = ({"tied": B.T, "zero": 0 * B.T, "free": rng.standard_normal((2, 3))}[role] for role in roles)
     model = SecondOrder(np.eye(3), root @ root.T, np.diag([0.5, 2.0, 9.0]), B, C, Cv=Cv)
-    form, x = Modal.of(roles, state_space(model, 1.0))
+    form, x = StructureForm.of(roles, state_space(model, 1.0))
     points, (left, right) = np.array([0.4j, 2j]), rng.standard_normal((2, 2, 2)) + 0.3j
     assert_allclose(form.response(x, points), transfer(model.first_order(), points), rtol=1e-9)
     assert_allclose(second_order(form.model(x), 1.0, roles).D, model.D, rtol=1e-9)

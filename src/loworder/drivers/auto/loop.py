@@ -6,7 +6,7 @@ from loworder.errors import SolverError
 from loworder.methods.gap.starts import grown
 from loworder.methods.minimax.fit import Fit, advance
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
-from loworder.methods.structured.stabilise import faint, stabilised
+from loworder.methods.structured.stabilise import faint, made_stabilising
 from loworder.methods.structured.starts import ranked, reductions
 from loworder.methods.structured.target import LoopTarget
 from loworder.problem.objectives.working_loop import working_loop
@@ -84,9 +84,9 @@ class _Ladder:
         """The starts of the wanted orders, the user's first."""
         given = [] if self.start is None else [self._grown(self.start, self.run.random())]
         starts = self._starts(0, self.run.pick(2, 4, 20) if self.wide else 2, repair=min(self.optima, default=1) <= 2)
-        if given := ranked(self.target, given, 1) or stabilised(self.target, given, self.run.pick(10, 30, 80)):
+        if given := ranked(self.target, given, 1) or made_stabilising(self.target, given, self.run.pick(10, 30, 80)):
             return given + starts
-        return starts or stabilised(
+        return starts or made_stabilising(
             self.target, [faint(self.blocks, self.objective.wanted)], self.run.pick(15, 40, 120)
         )
 
@@ -106,7 +106,7 @@ class _Ladder:
         orders = self.objective.raised(self.blocks, extra)
         models = [model for each in (*above, self.blocks) for model in reductions(each, self.target.plant, orders)]
         found = ranked(self.target, models, most)
-        return found if found or not repair else stabilised(self.target, models, self.run.pick(5, 10, 40))
+        return found if found or not repair else made_stabilising(self.target, models, self.run.pick(5, 10, 40))
 
     def _rough(self, extra: int, starts: list[Blocks]) -> None:
         """A short descent at low powers, which leaves the loop robust enough for the next reduction."""

@@ -11,7 +11,7 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.methods.minimax.energy import EnergyTarget
 from loworder.methods.minimax.fit import ErrorTarget, Fit, Target, advance
-from loworder.methods.second_order.form import Modal, roles_of, second_order, state_space
+from loworder.methods.second_order.form import StructureForm, roles_of, second_order, state_space
 from loworder.methods.second_order.structure import Structure, is_definite
 from loworder.methods.second_order.truncate import dominant
 from loworder.problem.objectives.peak import PeakError
@@ -88,4 +88,4 @@ def _damped(model: SecondOrder) -> bool:
 
 def _descend(course: tuple[Target, tuple[str, str], float, int], fit: Fit) -> Fit:
     target, roles, power, steps = course
-    return advance(target, fit, power, steps, parametrise=partial(Modal.of, roles))
+    return advance(target, fit, power, steps, parametrise=partial(StructureForm.of, roles))

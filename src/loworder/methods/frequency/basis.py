@@ -30,7 +30,7 @@ class Basis:
 
         Those that are not stable are mirrored.
         """
-        sections = stabilised(poles[poles.imag >= 0])
+        sections = _mirrored_poles(poles[poles.imag >= 0])
         sections = sections[np.argsort(np.abs(sections), kind="stable")]
         pair = sections.imag > 0
         first, order = np.cumsum(1 + pair) - 1 - pair, int((1 + pair).sum())
@@ -118,7 +118,7 @@ class Basis:
         return StateSpace(self.A - self.B @ K, self.B @ inverse, numerator[:, m:] - D @ K, D @ inverse)
 
 
-def stabilised(poles: Array) -> Array:
+def _mirrored_poles(poles: Array) -> Array:
     """The poles mirrored into the left half plane, and kept off the axis."""
     size = np.abs(poles)
     least = np.where(size > 0, 1e-11 * size, 1e-8 * size.max(initial=0) or 1.0)

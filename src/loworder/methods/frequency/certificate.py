@@ -10,7 +10,7 @@ from loworder.errors import SolverError
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.correction import Search
 from loworder.methods.frequency.refit import least_squares, refit
-from loworder.methods.frequency.starts import filled, starts
+from loworder.methods.frequency.starts import fitted_at_order, starts
 from loworder.methods.frequency.transposed import Tall
 from loworder.problem.problem import Problem
 from loworder.problem.run import Run
@@ -66,7 +66,7 @@ def _feasible(problem: Problem, models: Iterable[StateSpace], given: StateSpace 
     for model in models:
         try:
             if model is not given or model.order < problem.order or given is problem.start:
-                model = refit(problem, filled(problem, model), 0.3).model
+                model = refit(problem, fitted_at_order(problem, model), 0.3).model
         except SolverError:
             continue
         yield model

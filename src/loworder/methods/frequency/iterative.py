@@ -23,7 +23,7 @@ from loworder.methods.frequency.exchange import EXACT, Exchange, check_size, con
 from loworder.methods.frequency.guard import OUT_OF_BAND, Guard, gain_notes, margin
 from loworder.methods.frequency.refit import Fitted, refit
 from loworder.methods.frequency.samples import check_enough
-from loworder.methods.frequency.starts import filled, first_model, mirrored
+from loworder.methods.frequency.starts import first_model, fitted_at_order, mirrored
 from loworder.methods.frequency.transposed import Tall
 from loworder.optim import conic
 from loworder.problem.pins import meets_pins
@@ -41,7 +41,7 @@ def shmr_iterative(problem: Problem, run: Run) -> Candidate:
     if (start := problem.start) is None:
         start = first_model(problem, [relaxed] if relaxed else [])
     else:
-        start = mirrored(start) if start.order == problem.order else filled(problem, start)
+        start = mirrored(start) if start.order == problem.order else fitted_at_order(problem, start)
     found = polish(problem, start, run, run.pick(8, 40, 150), bound)
     return replace(found, lower_bound=bound, notes=gain_notes(problem, found.model))
 

@@ -58,8 +58,8 @@ def first_model(problem: Problem, others: list[StateSpace]) -> StateSpace:
     fits = []
     for model in models:
         with suppress(SolverError):
-            fits.append(refit(problem, filled(problem, model), 0.1))
-    return min(fits, key=lambda fit: fit.error).model if fits else filled(problem, models[0])
+            fits.append(refit(problem, fitted_at_order(problem, model), 0.1))
+    return min(fits, key=lambda fit: fit.error).model if fits else fitted_at_order(problem, models[0])
 
 
 def common_poles(problem: Problem, count: int) -> tuple[Basis, StateSpace]:
@@ -77,7 +77,7 @@ def common_poles(problem: Problem, count: int) -> tuple[Basis, StateSpace]:
     return basis, refit_basis(problem, basis.repeated(grid.G.shape[2]), 0.1).model
 
 
-def filled(problem: Problem, model: StateSpace) -> StateSpace:
+def fitted_at_order(problem: Problem, model: StateSpace) -> StateSpace:
     """A least-squares model on the poles of another. Missing states are added where the error is largest."""
     exchange, model = Exchange(problem.sampler), mirrored(model)
     while True:

@@ -28,7 +28,7 @@ from loworder.systems.statespace import StateSpace
 Limit = tuple[LocalTarget, float]  # a second error, and how large it may be
 
 
-class Fraction(NamedTuple):
+class ConvexMap(NamedTuple):
     """e, c and F F~ of a map, over a level; None stands for F = 0."""
 
     e: Affine
@@ -36,7 +36,7 @@ class Fraction(NamedTuple):
     rest: Array | None
 
     @classmethod
-    def of(cls, lft: Lft, H: Affine, level: float) -> "Fraction":
+    def of(cls, lft: Lft, H: Affine, level: float) -> "ConvexMap":
         assert lft.left is not None and lft.right is not None and lft.loop is not None
         m, width = lft.right.shape[1:]
         right, offset = (np.pad(M, ((0, 0), (0, 0), (0, max(m - width, 0)))) for M in (lft.right, lft.offset / level))
@@ -73,12 +73,12 @@ def convex_step(local: Local, omega: Array, limit: tuple[Local, float] | None, s
     reach = np.maximum(reach, np.abs(lft.loop @ directions).max(axis=(1, 2, 3)))
     scale, unknowns = 1 / np.maximum(reach, 1e-12 * reach.max()), Unknowns()
     H = unknowns.spanned(directions * scale[:, None, None, None])
-    slack, fraction = unknowns.new(), Fraction.of(lft, H, level)
+    slack, fraction = unknowns.new(), ConvexMap.of(lft, H, level)
     cones = [fraction.below(slack)]
     if fraction.scalar:
         cones.append(zero(fraction.c.real.sum() / len(omega) - 1))
     if limit is not None:
-        cones.append(Fraction.of(limit[0].at(omega), H, limit[1]).below(0.0))
+        cones.append(ConvexMap.of(limit[0].at(omega), H, limit[1]).below(0.0))
     if stable:  # M keeps its zeros stable while M M0^-1 is positive real
         pick, M = local.form.denominators(points)
         cones.append(semidefinite(pick @ H @ np.linalg.inv(M) + 0.7 * np.eye(M.shape[1])))

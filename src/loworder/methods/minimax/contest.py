@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loworder.methods.frequency.enforce import blended, enforced
-from loworder.methods.minimax.fractions import CommonPoles, Modes
+from loworder.methods.minimax.fractions import CommonPoles, RankOneTerms
 from loworder.methods.minimax.limited import LimitedTarget, Trial
 from loworder.problem.pins import meets_pins
 from loworder.problem.run import Run
@@ -77,7 +77,7 @@ class Contest:
             return
         if isinstance(form, CommonPoles):
             self.consider(enforced(form.fit(trial.x), target.passive, self.samples, target.pins, form.symmetric))
-        elif not (isinstance(form, Modes) and form.symmetric):
+        elif not (isinstance(form, RankOneTerms) and form.symmetric):
             self.consider(enforced(trial.model, target.passive, self.samples, target.pins))
 
     def heat(self, trials: list[Trial], activity: str, first_power: float = 4) -> None:

@@ -91,7 +91,7 @@ class CommonPoles(_Fractions):
 
 
 @dataclass(frozen=True, eq=False)
-class Modes(_Fractions):
+class RankOneTerms(_Fractions):
     """A `Form` of H = D + sum_k c_k' b_k / (s - p_k). If it is `symmetric`, b_k = signs_k c_k and D = D'.
 
     Unlike `Sections` it can hold a repeated real pole, but its real poles stay real.
@@ -100,7 +100,7 @@ class Modes(_Fractions):
     signs: Array
 
     @classmethod
-    def of(cls, model: StateSpace, symmetric: bool = False) -> tuple["Modes", Array]:
+    def of(cls, model: StateSpace, symmetric: bool = False) -> tuple["RankOneTerms", Array]:
         """The form and the coordinates of a model, or of the nearest symmetric one."""
         modal = Modal.of(model)
         poles, rows, signs = modal.poles, np.hstack([modal.c, modal.b]), np.ones(len(modal.poles))
@@ -149,7 +149,7 @@ def form_of(start: StateSpace | PoleResidue, symmetric: bool = False) -> tuple[F
     real = np.sort(-(poles := np.linalg.eigvals(start.A))[poles.imag == 0].real)
     repeated = min(start.D.shape) > 1 and (np.diff(real) < 0.02 * np.abs(real[1:])).any()
     symmetric = symmetric and start.inputs > 1
-    return Modes.of(start, symmetric) if symmetric or repeated else Sections.of(start)
+    return RankOneTerms.of(start, symmetric) if symmetric or repeated else Sections.of(start)
 
 
 def _symmetric_modes(modal: Modal) -> tuple[Array, Array, Array]:

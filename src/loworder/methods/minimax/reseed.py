@@ -8,7 +8,9 @@ from loworder.problem.problem import Problem
 from loworder.systems.statespace import StateSpace
 
 
-def padded(model: StateSpace, order: int, frequencies: Array, level: float, damping: float = 0.2) -> StateSpace:
+def _with_faint_poles(
+    model: StateSpace, order: int, frequencies: Array, level: float, damping: float = 0.2
+) -> StateSpace:
     """The model with faint poles at these frequencies, up to the order. `level` is the size of the error."""
     modal, rng = Modal.of(model), np.random.default_rng(0)
     places = np.concatenate([frequencies[(frequencies > 0) & (frequencies < 1e12)], np.geomspace(0.5, 8, order)])
@@ -27,8 +29,8 @@ def filled(problem: Problem, model: StateSpace, rng: np.random.Generator | None 
         return model
     places, heights = problem.sampler.peaks(model, share=0.5)
     if rng is None:
-        return padded(model, problem.order, places, heights[0])
-    return padded(model, problem.order, rng.permutation(places[:4]), heights[0], 10 ** rng.uniform(-2, 0))
+        return _with_faint_poles(model, problem.order, places, heights[0])
+    return _with_faint_poles(model, problem.order, rng.permutation(places[:4]), heights[0], 10 ** rng.uniform(-2, 0))
 
 
 def without_weakest(model: StateSpace, rng: np.random.Generator) -> StateSpace:

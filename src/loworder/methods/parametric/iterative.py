@@ -20,7 +20,7 @@ from loworder.methods.frequency.basis import Basis
 from loworder.methods.parametric.dominant import Dominant
 from loworder.methods.parametric.explore import explored
 from loworder.methods.parametric.fit import FamilyFit
-from loworder.methods.parametric.level import EXACT, Exchange, Iterate, check_size
+from loworder.methods.parametric.level import EXACT, Iterate, MemberExchange, check_size
 from loworder.methods.parametric.poles import basis_poles, denominator_degree
 from loworder.methods.parametric.squares import Squares
 from loworder.methods.parametric.training import Training
@@ -35,7 +35,7 @@ def iterate(problem: Problem, run: Run) -> Candidate:
     """The best iterate that is proved stable; `history` holds the level of each step."""
     training = Training.of(problem, run)
     ansatz, gain, steps = _first_ansatz(training), training.frame.gain, run.pick(3, 10, 30)
-    exchange = Exchange.of(training, sum(rows.shape[1] for rows in ansatz.rows(training.units[0], np.ones(1))))
+    exchange = MemberExchange.of(training, sum(rows.shape[1] for rows in ansatz.rows(training.units[0], np.ones(1))))
     levels, proved, status = list[float](), list[FamilyFit](), "stopped"
     for step in range(steps):
         run.report(f"Step {step + 1} of at most {steps}", step / steps)

@@ -68,7 +68,7 @@ def node_rows(ansatz: Ansatz) -> Array:
 
 
 @dataclass(eq=False)
-class Exchange:
+class MemberExchange:
     """The frequencies in use at each member: an even spread, and the recent peaks."""
 
     training: Training
@@ -77,7 +77,7 @@ class Exchange:
     settled: bool = False  # whether the last search closed its bracket
 
     @classmethod
-    def of(cls, training: Training, unknowns: int) -> "Exchange":
+    def of(cls, training: Training, unknowns: int) -> "MemberExchange":
         """With about three samples for each of the unknowns of one channel, staggered between the members."""
         each, spread = max(6, 3 * unknowns // len(training.members)), []
         for k, member in enumerate(training.members):

@@ -17,7 +17,7 @@ from loworder.linalg.chebyshev import vandermonde
 from loworder.linalg.stacks import real_rows
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.positivity import TwoSided, two_sided_rows
-from loworder.methods.parametric.level import Exchange, Iterate, at_most, check_size, node_rows
+from loworder.methods.parametric.level import Iterate, MemberExchange, at_most, check_size, node_rows
 from loworder.methods.parametric.poles import basis_poles, denominator_degree, ranked_poles
 from loworder.methods.parametric.squares import Squares
 from loworder.methods.parametric.training import Training
@@ -51,7 +51,7 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
     basis = Basis.of_poles(basis_poles(training, ranked_poles(training, training.members[0]), k))
     ansatz = _TwoSided(basis, terms, real)
     run.report("Solving the relaxation")
-    sampler, exchange = training.sampler(training.members[0]), Exchange.of(training, 2 * each)
+    sampler, exchange = training.sampler(training.members[0]), MemberExchange.of(training, 2 * each)
     low, high = training.frame.frequencies(sampler.grid.omega[[0, -1]] if sampler.fixed else sampler.band)
     levels, model = list[float](), None
     for found in exchange.falling(ansatz, 0.0, None, run.pick(8, 25, 60), run.pick(0.05, 0.01, 0.002)):

@@ -12,7 +12,7 @@ COUPLED = 24  # the damping couples this many modes freely; more would make the 
 
 
 @dataclass(frozen=True, eq=False)
-class Modal:
+class StructureForm:
     """H(s) = (C + s Cv) Q^-1 B with Q = (s / w)^2 + s w^-1/2 L L' w^-1/2 + I, for natural frequencies w.
 
     x holds log w, the free entries of the lower triangular L, B, and those of C' and Cv' that are `"free"`.
@@ -32,7 +32,7 @@ class Modal:
         return rows[keep], columns[keep]
 
     @classmethod
-    def of(cls, roles: tuple[str, str], model: StateSpace) -> tuple["Modal", Array]:
+    def of(cls, roles: tuple[str, str], model: StateSpace) -> tuple["StructureForm", Array]:
         """The form and the coordinates of a model from `state_space`."""
         r = model.order // 2
         w = model.A[:r, r:].diagonal()

@@ -2,7 +2,7 @@
 
 from loworder.errors import InputError
 from loworder.methods.gap.convex import iterate
-from loworder.methods.structured.stabilise import stabilised
+from loworder.methods.structured.stabilise import made_stabilising
 from loworder.methods.structured.starts import ranked, reductions, weighted_fit
 from loworder.methods.structured.target import LoopTarget
 from loworder.problem.objectives.working_loop import working_loop
@@ -42,7 +42,7 @@ def stabilising_starts(problem: Problem, run: Run, target: LoopTarget) -> list[B
     plant, orders = target.plant, objective.wanted
     classical, fitted = reductions(blocks, plant, orders), weighted_fit(blocks, plant, orders)
     found = ranked(target, classical, run.pick(1, 2, 4)) + ranked(target, fitted, 1)
-    if found := found or stabilised(target, classical + fitted, run.pick(10, 25, 60)):
+    if found := found or made_stabilising(target, classical + fitted, run.pick(10, 25, 60)):
         return found
 
     def works(extra: int) -> bool:

@@ -11,7 +11,7 @@ from loworder.systems.feedback import Blocks, close
 from loworder.systems.statespace import StateSpace
 
 
-def stabilised(target: LoopTarget, models: list[Blocks], rounds: int) -> list[Blocks]:
+def made_stabilising(target: LoopTarget, models: list[Blocks], rounds: int) -> list[Blocks]:
     """Acceptable blocks from the least unstable of `models`, if a homotopy finds any.
 
     The loop is stable to the left of a line Re s = shift. Its gang of four on that line is a barrier: lowering

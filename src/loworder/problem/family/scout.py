@@ -16,7 +16,7 @@ from loworder.problem.family.design import INSIDE, is_cheap, scattered
 from loworder.problem.family.members import Member
 from loworder.problem.sampler import sampler_of
 from loworder.problem.weighting import Weighting
-from loworder.systems.affine import Affine
+from loworder.systems.affine import AffineFamily
 from loworder.systems.parametric import ParametricModel
 
 EXTRA_STATES = 20
@@ -24,7 +24,7 @@ FREQUENCIES = 60
 
 
 def can_scout(family: ParametricModel) -> bool:
-    return isinstance(family.function, Affine) and not is_cheap(family)
+    return isinstance(family.function, AffineFamily) and not is_cheap(family)
 
 
 def scouted(
@@ -37,7 +37,7 @@ def scouted(
     """For each parameter, one point in unit coordinates; `offset` picks the set that they are chosen from."""
     count, function = len(family.box), family.function
     bases = next(common_bases(members, model(members[0].theta).order + EXTRA_STATES), None)
-    if bases is None or not isinstance(function, Affine):
+    if bases is None or not isinstance(function, AffineFamily):
         return np.zeros((0, count))
     scout, grid = function.projected(*bases), sampler_of(members[0].model, weighting).grid
     samples = grid.take(slice(None, None, -(-len(grid.omega) // FREQUENCIES)))
