@@ -37,8 +37,7 @@ def sweep_orders(problem: Problem, method: Method, run: Run, orders: Iterable[in
     last: Result | None = None
     for order in orders:
         started, labelled = perf_counter(), announcing(run, f"Order {order}")
-        start = problem.start if problem.start is not None and problem.start.order <= order else None
-        posed = replace(problem, order=order, start=start)
+        posed = problem.at_order(order)
         tried = [_attempt(posed, method, labelled)]
         if last and tried[0].error > last.error:
             if "start" in method.honours and last.relative_error > ROUNDING_LEVEL:

@@ -7,13 +7,13 @@ from math import ceil, inf
 from time import perf_counter
 
 from loworder.drivers.pipeline import solve
-from loworder.drivers.stages.screened import unavoidable_error
 from loworder.errors import InputError, Interrupted, LoworderError, SolverError
 from loworder.methods.frequency.scout import Probe, knee, probes
 from loworder.methods.row import Method
 from loworder.problem.problem import Problem
 from loworder.problem.result import Result
 from loworder.problem.run import Run
+from loworder.problem.unavoidable import unavoidable_error
 from loworder.systems.display import count
 from loworder.systems.function import FunctionModel
 from loworder.systems.samples import FrequencyData
@@ -46,9 +46,8 @@ class _Search:
         if (order, run.effort) not in self.efforts:
             self.efforts.add((order, run.effort))
             run.report(f"Trying order {order}")
-            start = problem.start if problem.start is not None and problem.start.order <= order else None
             try:
-                result = solve(replace(problem, order=order, start=start), self.method, run)
+                result = solve(problem.at_order(order), self.method, run)
             except (SolverError, InputError) as failure:  # the order may be too low for the constraints
                 self.failures.append(failure)
             else:

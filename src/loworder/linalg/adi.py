@@ -17,7 +17,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array, Matrix
-from loworder.linalg.pencil import Factor, Pencil, Singular
+from loworder.linalg.pencil import Factor, Pencil
 from loworder.workers import map_tasks
 
 
@@ -69,10 +69,7 @@ def _step(factor: Factor, point: complex, residuals: Sequence[Array]) -> _Steps:
 
 def _steps_for(pencil: Pencil, task: tuple[Shift, tuple[Array, ...]]) -> _Steps:
     (point, repeats), residuals = task
-    try:
-        factor = pencil.factor(point)
-    except Singular:  # an unstable pole, hit exactly
-        factor = pencil.factor(point := point * 1.01)
+    factor, point = pencil.factor_near(point)
     steps = [_step(factor, point, residuals)]
     S, l = steps[0][:2]
     while len(steps) < repeats:

@@ -151,6 +151,13 @@ class Pencil:
         """The factors of point E - A, in real arithmetic for a real point. Raises `Singular` at a pole."""
         return Factor((point if point.imag else point.real) * self.E - self.A, lambda: self._ordering)
 
+    def factor_near(self, point: complex) -> tuple[Factor, complex]:
+        """The factors and their point, which is moved a little if it hits a pole exactly."""
+        try:
+            return self.factor(point), point
+        except Singular:
+            return self.factor(point * 1.01), point * 1.01
+
 
 def transfer_at(system: tuple[Pencil, Array, Array], point: complex) -> Array:
     """C (point E - A)^-1 B for `system` = (pencil, B, C); inf at a pole. It is a task for `map_tasks`."""

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import EPS, Array
-from loworder.linalg.pencil import Factor, Pencil, Singular
+from loworder.linalg.pencil import Factor, Pencil
 
 SCATTER = 3e-7  # of the fastest pole: rounding moves a double pole at most this far
 
@@ -40,10 +40,7 @@ class Deflated:
 
     def confirmed(self, point: complex, V: Array, W: Array, radius: float) -> "Deflated":
         """These poles, and those of the rough subspaces V and W near `point` that prove not to be stable."""
-        try:
-            factor = self.pencil.factor(point)
-        except Singular:
-            factor = self.pencil.factor(point := point * 1.01)
+        factor, point = self.pencil.factor_near(point)
         A, E = self.pencil.A, self.pencil.E
         if (found := self._iterate(factor, point, V, W, radius)) is None:
             return self

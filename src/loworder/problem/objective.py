@@ -9,6 +9,7 @@ from loworder.analysis.cancel import stable_parts
 from loworder.problem.result import Result
 from loworder.problem.sampler import sampler_of
 from loworder.problem.weighting import Weighting
+from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance
 from loworder.transforms.frame import Frame
@@ -116,3 +117,18 @@ class Additive(Objective):
 
     def is_stable(self, original: Any, model: Any) -> bool:
         return is_stable(model) and not (isinstance(original, StateSpace) and split(original).unstable)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OfResponse(Additive):
+    """A norm of the frequency response, whose `between` also takes samples or a function as the original."""
+
+    def measure(self, original: Any, model: Any) -> Measurement:
+        if isinstance(original, StateSpace):
+            kind = "exact" if self.weighting.rational else "estimated"
+            return Measurement(super().measure(original, model).error, kind)
+        kind = "sampled" if isinstance(original, FrequencyData) else "estimated"
+        return Measurement(self.between(original, model), kind)
+
+    def norm(self, model: Any) -> float:
+        return super().norm(model) if isinstance(model, StateSpace) else self.between(model)

@@ -1,7 +1,7 @@
 """A reduction problem, and a method's answer to it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -55,6 +55,11 @@ class Problem:
     @property
     def sampler(self) -> Sampler:
         return sampler_of(self.original, self.objective.weighting)
+
+    def at_order(self, order: int) -> "Problem":
+        """The same problem at another order, without a start that is too large for it."""
+        fits = self.start is not None and self.start.order <= order
+        return replace(self, order=order, start=self.start if fits else None)
 
     def error(self, model: Any) -> float:
         """The measured error of a model in this problem's units."""

@@ -26,9 +26,14 @@ def _values(H: Array) -> Array:
     return np.maximum(values - NOISE * values[0], 0)
 
 
+def peak_floors(adi: Adi, left: Array | None = None, right: Array | None = None) -> Array:
+    """Lower bounds on the Hankel singular values of left G right, falling."""
+    return _values(_weighted(adi, left, right))
+
+
 def peak_floor(adi: Adi, order: int, left: Array | None = None, right: Array | None = None) -> float:
     """No model of this order is closer to left G right in the H-infinity or the Hankel norm."""
-    values = _values(_weighted(adi, left, right))
+    values = peak_floors(adi, left, right)
     return float(values[order]) if order < len(values) else 0.0
 
 

@@ -11,7 +11,6 @@ from loworder.arrays import Array
 from loworder.drivers.auto.peak import best_peak
 from loworder.drivers.auto.sample_starts import Starts, find_starts
 from loworder.drivers.auto.starts import classical_starts
-from loworder.drivers.stages.screened import unavoidable_error
 from loworder.errors import InputError, SolverError
 from loworder.linalg.stacks import gains
 from loworder.methods.balanced.passive import passive_truncation
@@ -31,6 +30,7 @@ from loworder.problem.pins import check_pins
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import scalar_weights
+from loworder.problem.unavoidable import unavoidable_error
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 

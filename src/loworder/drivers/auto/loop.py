@@ -22,7 +22,7 @@ def best_in_loop(problem: Problem, run: Run) -> Candidate:
     just above. A rough optimum a few states higher often reduces to a stabilising start where nothing else does.
     """
     objective, blocks = working_loop(problem)
-    if objective.wanted == blocks.orders and objective.admits(blocks):
+    if objective.is_small_enough(blocks):
         return Candidate(blocks, history=(problem.error(blocks),))
     ladder = _Ladder(problem, run)
     race = Race(ladder.target, run, 0.0, ladder.target.parametrise)

@@ -1,18 +1,17 @@
 """Find what in the original stands in the way of a passive or reciprocal model, at any order."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from loworder.analysis.hinf_norm import continuous_system
-from loworder.analysis.passivity import BOUNDED, clipped, excess, lossy_part, passivity, scan
+from loworder.analysis.passivity import BOUNDED, excess, lossy_part, passivity, scan
 from loworder.analysis.reciprocity import asymmetry
 from loworder.drivers.stages.stage import Stage
 from loworder.errors import InputError
-from loworder.linalg.stacks import frobenius, gains
-from loworder.problem.objectives.peak import PeakError
+from loworder.linalg.stacks import frobenius
 from loworder.problem.problem import Candidate, Problem
+from loworder.problem.unavoidable import unavoidable_error
 from loworder.systems.base import memoised
 from loworder.systems.display import frequency_text, in_hertz
 from loworder.systems.function import FunctionModel
@@ -34,42 +33,6 @@ def screened(problem: Problem) -> Stage | None:
         return replace(candidate, lower_bound=max(candidate.lower_bound, unavoidable_error(problem)))
 
     return Stage(problem, restore, notes)
-
-
-def unavoidable_error(problem: Problem) -> float:
-    """The distance from the samples to the nearest ones that a real, passive or reciprocal model could have."""
-    rules, original, objective = problem.constraints, problem.original, problem.objective
-    if not isinstance(original, FrequencyData):
-        if not (isinstance(objective, PeakError) and (rules.passive or rules.reciprocal)):
-            return 0.0
-        if not isinstance(original, FunctionModel) and not _plain(original):
-            return 0.0
-    grid = problem.sampler.grid
-    for weight in (grid.left, grid.right):  # under other weights the nearest matrix is not the clipped one
-        if weight is not None and not np.array_equal(weight, weight[:, :1, :1] * np.eye(*weight.shape[1:])):
-            return 0.0
-        if weight is not None and weight.shape[1] != weight.shape[2]:
-            return 0.0
-    omega, G = (original.omega, original.response) if isinstance(original, FrequencyData) else grid[:2]
-    nearest = [np.where((omega == 0)[:, None, None], G.real, G)]
-    nearest += [clipped(G, rules.passive)] if rules.passive else []
-    nearest += [(G + G.swapaxes(1, 2)) / 2] if rules.reciprocal and G.shape[1] == G.shape[2] else []
-    if not isinstance(original, FrequencyData):
-        floor = max(float(gains(grid.error(values)).max()) for values in nearest)
-    else:
-        floor = max(_sample_distance(problem, FrequencyData(omega, values, dt=original.dt)) for values in nearest)
-    return max(floor - 1e-8 * objective.size(original), 0.0)
-
-
-def _plain(original: Any) -> bool:
-    """Whether this is a small stable model, which a sampler takes as it is."""
-    return isinstance(original, StateSpace) and original.order <= 1000 and not split(original).kept
-
-
-def _sample_distance(problem: Problem, other: FrequencyData) -> float:
-    if len(np.unique(other.omega)) < len(other.omega) and problem.objective.weighting.band:
-        return 0.0  # the samples in the band could not be paired off
-    return problem.objective.measure(problem.original, other).error
 
 
 def _as_samples(problem: Problem) -> FrequencyData:

@@ -15,9 +15,9 @@ from loworder.transforms.schur_form import is_stable
 SHARES = (1e-10, 1e-7, 1e-5, 1e-3, 1e-2, 0.1, 1.0)
 
 
-def cut(found: Balanced, order: int, stable: bool = True) -> Candidate:
-    """The first `order` states with their bases; with `stable`, as many fewer as it takes for a stable model."""
-    model = stable_truncation(found.system, order) if stable else leading(found.system, order)
+def cut(found: Balanced, order: int) -> Candidate:
+    """The first `order` states with their bases, or as many fewer as it takes for a stable model."""
+    model = stable_truncation(found.system, order)
     r, notes = model.order, tuple[str, ...]()
     if r < min(order, len(found.values)):
         cause = "the others are at rounding level" if r == found.system.order else "more would not be stable"

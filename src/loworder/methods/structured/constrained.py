@@ -40,7 +40,7 @@ def constrained_gap(problem: Problem, run: Run) -> Candidate:
     limit = problem.options["limit"]
     if limit is not None and not 0 < limit < np.inf:
         raise InputError(f"limit must be a positive number, not {limit!r}.")
-    if objective.wanted == blocks.orders and objective.admits(blocks):
+    if objective.is_small_enough(blocks):
         return Candidate(blocks, history=(0.0,))
     assert objective.frame is not None
     loop = LoopTarget.of(problem, linear=True)

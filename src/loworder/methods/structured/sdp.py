@@ -20,7 +20,7 @@ def structured_sdp(problem: Problem, run: Run) -> Candidate:
     This is the printed step transposed; for a scalar Q it is replaced by the cone |S Q - P| <= g Re(Q Q0~) / |Q0|.
     """
     objective, blocks = working_loop(problem)
-    if objective.wanted == blocks.orders and objective.admits(blocks):
+    if objective.is_small_enough(blocks):
         return Candidate(blocks, history=(problem.error(blocks),))
     target = LoopTarget.of(problem, linear=True)
     starts = stabilising_starts(problem, run, target)

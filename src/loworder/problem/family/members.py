@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from loworder.analysis.bounds.adi import NOISE
+from loworder.analysis.bounds.adi import peak_floors
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError
 from loworder.problem.objective import PLAIN
@@ -109,6 +109,5 @@ def _balanced(unit: Array, theta: Array, model: StateSpace) -> Member:
     basis = standard_form(dense).lift(found.V[:, :k], found.W[:, :k])
     if stand_in is None:
         return Member(unit, theta, small, found.values[:k], basis=basis)
-    values = np.linalg.svd(stand_in.round.adi.E, compute_uv=False)
-    floors = np.maximum(values - NOISE * values[0], 0)
+    floors = peak_floors(stand_in.round.adi)
     return Member(unit, theta, small, found.values[:k], None, stand_in.lift(*basis), stand_in.error, floors)

@@ -8,50 +8,34 @@ import numpy as np
 from loworder.analysis.bounds.hankel import hankel_bound
 from loworder.analysis.bounds.loewner import loewner_bounds
 from loworder.analysis.bounds.weighted_hankel import weighted_hankel_bound
-from loworder.analysis.cancel import stable_parts
 from loworder.analysis.grids import spanning
 from loworder.analysis.hinf_norm import peak_gain
 from loworder.arrays import Array
-from loworder.problem.objective import Additive, Measurement
+from loworder.problem.objective import OfResponse
 from loworder.problem.sampler import sampler_of
 from loworder.problem.weighting import Weighting
 from loworder.systems.algebra import subtract
 from loworder.systems.base import memoised
-from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PeakError(Additive):
+class PeakError(OfResponse):
     """Exact between state-space models with rational weights, sampled on data, and estimated otherwise."""
 
     name = "hinf"
     below_peak = True
 
-    def between(self, stable: StateSpace, minus: StateSpace | None = None) -> float:
-        if not self.weighting.rational:
-            return self._sampled(stable, minus)
+    def between(self, stable: Any, minus: StateSpace | None = None) -> float:
+        if not (isinstance(stable, StateSpace) and self.weighting.rational):
+            return float(sampler_of(stable, self.weighting).peaks(minus, share=0.85)[1][0])
         if self.weighting.weights:
             stable, minus = self.weighting.around(stable if minus is None else subtract(stable, minus)), None
         return peak_gain(stable, minus, self.weighting.band).gain
 
-    def _sampled(self, original: Any, model: StateSpace | None) -> float:
-        return float(sampler_of(original, self.weighting).peaks(model, share=0.85)[1][0])
-
-    def measure(self, original: Any, model: Any) -> Measurement:
-        if not isinstance(original, StateSpace):
-            kind = "sampled" if isinstance(original, FrequencyData) else "estimated"
-            return Measurement(self._sampled(original, model), kind)
-        parts = stable_parts(original, model)
-        error = np.inf if parts is None else self.between(*parts)
-        return Measurement(error, "exact" if self.weighting.rational else "estimated")
-
-    def norm(self, model: Any) -> float:
-        return super().norm(model) if isinstance(model, StateSpace) else self._sampled(model, None)
-
     def size(self, original: Any) -> float:
-        return super().size(original) if isinstance(original, StateSpace) else self._sampled(original, None)
+        return super().size(original) if isinstance(original, StateSpace) else self.between(original)
 
     def lower_bound(self, original: Any, order: int) -> float:
         if isinstance(original, StateSpace):

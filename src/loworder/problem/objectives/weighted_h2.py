@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from loworder.analysis.cancel import stable_parts
 from loworder.analysis.grids import within
 from loworder.analysis.h2_norm import h2_norm
 from loworder.analysis.hinf_norm import continuous_system
@@ -13,7 +12,7 @@ from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.quadrature import graded_rule
 from loworder.linalg.stacks import frobenius
-from loworder.problem.objective import Additive, Measurement
+from loworder.problem.objective import OfResponse
 from loworder.problem.sampler import Samples, landmarks, sampler_of
 from loworder.systems.algebra import subtract
 from loworder.systems.function import FunctionModel
@@ -25,7 +24,7 @@ from loworder.transforms.split import split
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WeightedH2Error(Additive):
+class WeightedH2Error(OfResponse):
     """sqrt(1 / pi * integral over the band of |Wo (G - Gr) Wi|_F^2); on data, the root mean square over the samples.
 
     With stable rational weights and no band this is a Lyapunov equation. Otherwise it is a Gauss rule graded
@@ -74,17 +73,6 @@ class WeightedH2Error(Additive):
         samples, weights = self.rule(stable, minus)
         errors = samples.error(0.0 if minus is None else response(minus, samples.omega))
         return float(np.sqrt(weights @ frobenius(errors) ** 2))
-
-    def measure(self, original: Any, model: Any) -> Measurement:
-        if not isinstance(original, StateSpace):
-            kind = "sampled" if isinstance(original, FrequencyData) else "estimated"
-            return Measurement(self.between(original, model), kind)
-        parts = stable_parts(original, model)
-        error = np.inf if parts is None else self.between(*parts)
-        return Measurement(error, "exact" if self.weighting.rational else "estimated")
-
-    def norm(self, model: Any) -> float:
-        return super().norm(model) if isinstance(model, StateSpace) else self.between(model)
 
     def size(self, original: Any) -> float:
         if isinstance(original, FrequencyData):

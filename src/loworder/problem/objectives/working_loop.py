@@ -41,6 +41,10 @@ class WorkingLoop(Objective):
         """Whether the loop is stable, and the blocks too if they must be."""
         return (not self.stable or is_stable(model)) and stable_loop(model, self.plant) is not None
 
+    def is_small_enough(self, original: Blocks) -> bool:
+        """Whether the original is itself an answer."""
+        return self.wanted == original.orders and self.admits(original)
+
     def reference(self, original: Blocks) -> StateSpace | None:
         """The closed loop to match."""
         return stable_loop(original, self.plant) if self.match else None
