@@ -11,7 +11,8 @@ from loworder.analysis import h2_optimality
 from loworder.analysis.cancel import stable_parts
 from loworder.analysis.h2_optimality import Gradients, InterpolationResiduals, ProjectionResiduals
 from loworder.api.inputs import as_model
-from loworder.api.request import check_comparable, numerics
+from loworder.api.request import check_comparable
+from loworder.api.setting import numerics
 from loworder.api.weights import as_weighting
 from loworder.errors import InputError
 from loworder.problem.weighting import Weighting

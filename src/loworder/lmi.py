@@ -17,7 +17,8 @@ import numpy as np
 
 from loworder.api.inputs import as_model
 from loworder.api.reduce import reduce
-from loworder.api.request import numerics, whole_number
+from loworder.api.request import whole_number
+from loworder.api.setting import numerics
 from loworder.arrays import Array
 from loworder.errors import InputError, SolverError, unknown_choice
 from loworder.methods.lmi.certificate import Certificate, certificate_of

@@ -7,7 +7,8 @@ from typing import Any
 from loworder.analysis.loops import stable_loop, well_posed, worst_pole
 from loworder.api.interconnection import Interconnection, surroundings
 from loworder.api.loops import Loop, as_loop, as_proper, in_one_time_domain
-from loworder.api.request import check_comparable, check_goal, running, whole_number
+from loworder.api.request import check_comparable, check_goal, whole_number
+from loworder.api.setting import running
 from loworder.drivers.dispatch import choose, method_options
 from loworder.drivers.pipeline import solve
 from loworder.drivers.tolerance import meet_tolerance

@@ -7,7 +7,7 @@ import scipy.linalg as la
 
 from loworder.analysis.grids import around
 from loworder.analysis.response import response
-from loworder.api.request import numerics
+from loworder.api.setting import numerics
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.problem.objectives.choose import objective_for

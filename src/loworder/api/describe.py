@@ -10,7 +10,8 @@ from loworder.analysis.family_stability import prove_stable
 from loworder.api.curves import dense_form, has_states
 from loworder.api.measure import hankel_singular_values, measure_distance, norm
 from loworder.api.passivity import is_passive
-from loworder.api.request import check_comparable, numerics, passivity_kind
+from loworder.api.request import check_comparable, passivity_kind
+from loworder.api.setting import numerics
 from loworder.api.weights import as_weighting
 from loworder.errors import InputError
 from loworder.problem.objectives.choose import objective_for

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from loworder.api.inputs import as_model
-from loworder.api.request import numerics
+from loworder.api.setting import numerics
 from loworder.errors import InputError, unknown_choice
 from loworder.systems.base import description
 from loworder.systems.checks import sample_time

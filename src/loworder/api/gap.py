@@ -6,7 +6,7 @@ import numpy as np
 
 from loworder.analysis.loops import margin
 from loworder.api.loops import as_loop, as_proper
-from loworder.api.request import numerics
+from loworder.api.setting import numerics
 from loworder.errors import unknown_choice
 from loworder.systems.algebra import transpose
 from loworder.systems.feedback import mixed

@@ -6,7 +6,8 @@ import numpy as np
 
 from loworder.analysis import response as frequency
 from loworder.api.inputs import as_model
-from loworder.api.request import as_original, check_comparable, numerics
+from loworder.api.request import as_original, check_comparable
+from loworder.api.setting import numerics
 from loworder.api.weights import as_weighting
 from loworder.arrays import Array
 from loworder.errors import InputError

@@ -5,7 +5,8 @@ from typing import Any
 
 from loworder.analysis.passivity import RTOL, Passivity, passivity
 from loworder.api.inputs import as_model
-from loworder.api.request import numerics, passivity_kind
+from loworder.api.request import passivity_kind
+from loworder.api.setting import numerics
 from loworder.errors import InputError
 from loworder.systems.samples import FrequencyData
 from loworder.systems.statespace import StateSpace

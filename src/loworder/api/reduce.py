@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from loworder.api.request import as_original, build_problem, check_goal, running
+from loworder.api.request import as_original, build_problem, check_goal
+from loworder.api.setting import running
 from loworder.drivers.pipeline import solve
 from loworder.drivers.tolerance import meet_tolerance
 from loworder.problem.result import Result

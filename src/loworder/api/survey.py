@@ -5,7 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from loworder.api.request import as_original, build_problem, running, whole_number
+from loworder.api.request import as_original, build_problem, whole_number
+from loworder.api.setting import running
 from loworder.drivers.compare import compare_methods
 from loworder.drivers.sweep import default_orders, failure, share_bounds, sweep_orders
 from loworder.errors import InputError, Interrupted, SolverError, unknown_choice
