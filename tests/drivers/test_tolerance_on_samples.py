@@ -3,6 +3,8 @@ import pytest
 
 import loworder
 from loworder import FrequencyData, StateSpace
+from loworder.drivers import tolerance
+from loworder.problem.objectives.peak import PeakError
 
 from support import random_system, transfer
 
@@ -50,3 +52,18 @@ def test_interrupting_the_probes_is_an_interruption():
     with pytest.raises(loworder.Interrupted) as caught:
         loworder.reduce(noisy(random_system(2, 4), 0), tol=0.01, progress=stop)
     assert caught.value.result is None
+
+
+def test_orders_that_fail_do_not_end_the_search(monkeypatch):
+    solve = tolerance.solve
+
+    def failing(problem, method, run):
+        if problem.order > 2:
+            raise loworder.SolverError("No model.")
+        return solve(problem, method, run)
+
+    monkeypatch.setattr(tolerance, "solve", failing)
+    monkeypatch.setattr(tolerance, "_scouted", lambda search, allowed: (1, 30))
+    monkeypatch.setattr(PeakError, "lower_bound", lambda self, original, order: 0.0)
+    result = loworder.reduce(noisy(random_system(2, 8), 0), tol=1e-6, method="vector-fit")
+    assert result.status == "tolerance_not_met" and result.order <= 2

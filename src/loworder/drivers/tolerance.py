@@ -166,7 +166,8 @@ def _step_up(search: _Search, order: int, ceiling: int, highest: int, goal: floa
         earlier = min((before for r, before in losses.items() if 2 * r + 4 <= order), default=inf)
         near = loss < 1.5 * goal and search.first <= 2 * ceiling  # then a few more states are worth a try
         top = min(2 * ceiling if near else ceiling, highest)
-        if order >= top or (NEARLY * min(losses.values()) > earlier and search.tried[order].relative_error < 0.5):
+        fitted = order in search.tried and search.tried[order].relative_error < 0.5
+        if order >= top or (fitted and NEARLY * min(losses.values()) > earlier):
             search.reason = search.reason or f"The error stops falling near order {order}, so the search ended there."
             return
         order = min(order + max(1, order - start, ceil(order / 8)), ceil(1.5 * order + 1), top)
