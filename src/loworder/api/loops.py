@@ -72,7 +72,8 @@ def as_loop(plant: Any, controller: Any, feedback: Any) -> Loop:
         isinstance(feedback, bool) or not isinstance(feedback, Real) or feedback not in (1, -1)
     ):
         raise InputError(f"feedback must be +1 (u = +K y) or -1 (u = -K y), not {feedback!r}.")
-    sign, rows = (-1 if plain else 1) if feedback is None else int(feedback), np.eye(p)
+    negative = plain if feedback is None else feedback == -1
+    sign, rows = -1 if negative else 1, np.eye(p)
     if not plain:
         return Loop(mixed(plant, rows * np.where(np.arange(p) < p - ny, 1, sign), np.eye(m)), controller, sign, False)
     reference = np.eye(2 * p, p + m, -p) * (np.arange(p + m) < p)

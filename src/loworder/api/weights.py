@@ -43,7 +43,7 @@ def as_weighting(model: Model, weights: Any, band: Any) -> Weighting:
     band = as_band(band, model.dt)
     if isinstance(model, FrequencyData) and band and not ((model.omega >= band[0]) & (model.omega <= band[1])).any():
         raise InputError(
-            f"No sample lies in the band {band_text(*band, in_hertz(model))}; "
+            f"No sample lies in the band {band_text(band[0], band[1], in_hertz(model))}; "
             f"the data span {band_text(*_span(model), in_hertz(model))}."
         )
     if isinstance(model, FunctionModel) or band == WHOLE_AXIS:

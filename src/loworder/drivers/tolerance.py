@@ -180,12 +180,12 @@ def _scouted(search: _Search, allowed: float) -> tuple[int, int]:
     for probe in probes(problem.original, problem.objective.weighting, search.run):
         seen.append(probe)
         if problem.error(probe.frame.back(probe.fit.model())) <= allowed:
-            before = seen[max(len(seen) - 2, 0)].count
-            return ports * (before + probe.count + 1) // 2, ports * (4 * probe.count + 8)
+            before = seen[max(len(seen) - 2, 0)].degree
+            return ports * (before + probe.degree + 1) // 2, ports * (4 * probe.degree + 8)
     useful = knee(seen)
     noisy = useful.roughness > 0.5 or seen[-1].roughness > 0.5
     cause = "what is left looks like noise" if noisy else "no stable model seems to follow what is left"
-    poles = count(useful.count, "pole")
+    poles = count(useful.degree, "pole")
     search.reason = f"A fit stops improving at about {poles}: {cause}, with a root mean square of {useful.spread:.3g}."
-    order = max(ports * useful.count, len(problem.pins) // 2 * ports)
+    order = max(ports * useful.degree, len(problem.pins) // 2 * ports)
     return order, order

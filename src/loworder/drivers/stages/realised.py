@@ -54,7 +54,7 @@ def _constrained(problem: Problem, probe: Probe) -> StateSpace:
     rules, fit, samples, frame = problem.constraints, probe.fit, probe.samples, probe.frame
     pins = [Pin(frame.feedthrough_point if pin.point == np.inf else 0.0, pin.value) for pin in problem.pins]
     if pins:
-        fit = moderate_fit(samples, fit.poles if probe.count else first_poles(samples.omega, 1), pins, steps=6)
+        fit = moderate_fit(samples, fit.poles if probe.degree else first_poles(samples.omega, 1), pins, steps=6)
     if rules.reciprocal:
         fit = PoleResidue(fit.poles, (fit.coefficients + fit.coefficients.swapaxes(1, 2)) / 2)
     model = enforced(fit, rules.passive, samples, pins, rules.reciprocal) if rules.passive else fit.model()

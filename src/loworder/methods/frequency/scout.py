@@ -22,9 +22,9 @@ MOST_STATES = 2000
 
 
 class Probe(NamedTuple):
-    """A fit with `count` common poles in the working `frame`; its errors are in the original's units."""
+    """A fit with `degree` common poles in the working `frame`; its errors are in the original's units."""
 
-    count: int
+    degree: int
     fit: PoleResidue
     samples: Samples
     frame: Frame
@@ -62,19 +62,19 @@ def _exhausted(seen: list[Probe]) -> bool:
     last, total = seen[-1], seen[0].spread
 
     def gain_since(count: float) -> float:
-        before = min((probe.spread for probe in seen if probe.count <= count), default=np.inf)
+        before = min((probe.spread for probe in seen if probe.degree <= count), default=np.inf)
         return min(probe.spread for probe in seen) / before
 
     if last.spread <= 1e-11 * total:
         return True
     if (
-        last.count >= 6
-        and gain_since(last.count / 2) > 0.8
+        last.degree >= 6
+        and gain_since(last.degree / 2) > 0.8
         and last.roughness > (0.5 if last.spread < total / 2 else 0.8)
     ):
         return True
     # A smooth error may be a plateau, as under a long delay; once it is small, it is what no stable model can fit.
-    return last.count >= 16 and gain_since(last.count / 4) > 0.7 and last.spread < total / 5
+    return last.degree >= 16 and gain_since(last.degree / 4) > 0.7 and last.spread < total / 5
 
 
 @memoised

@@ -106,8 +106,8 @@ def shortened(fit: PoleResidue, order: int, samples: Samples, whole: StateSpace 
     The first suits distinct modes; the second, broad poles whose large residues cancel, as in a delay.
     """
     models = [fit.strongest(order, samples.omega, scalar_weights(samples))]
-    if pole_count(fit.poles) * min(samples.G.shape[1:]) <= MOST_BALANCED and is_stable(whole := whole or fit.model()):
-        models.append(stable_truncation(balance(whole).system, order))
+    if pole_count(fit.poles) * min(samples.G.shape[1:]) <= MOST_BALANCED and is_stable(full := whole or fit.model()):
+        models.append(stable_truncation(balance(full).system, order))
     return min(models, key=lambda model: la.norm(samples.error(response(model, samples.omega)).ravel()))
 
 

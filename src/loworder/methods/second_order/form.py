@@ -38,7 +38,7 @@ class StructureForm:
         w = model.A[:r, r:].diagonal()
         values, vectors = np.linalg.eigh(-model.A[r:, r:] / np.sqrt(np.outer(w, w)))
         root = vectors * np.sqrt(np.maximum(values, 1e-9 * values[-1]))
-        L = np.linalg.qr(root.T, mode="r").T
+        L = np.transpose(np.linalg.qr(root.T, mode="r"))
         form = cls(r, model.inputs, model.outputs, roles, L)
         outputs = (model.C[:, :r].T, model.C[:, r:].T / w[:, None])
         free = [part.ravel() for part, role in zip(outputs, roles, strict=True) if role == "free"]

@@ -46,7 +46,7 @@ def constrained_gap(problem: Problem, run: Run) -> Candidate:
     loop = LoopTarget.of(problem, linear=True)
     target = ControllerGap(blocks.parts[0], objective.kept[0], objective.gains[0], objective.frame)
     starts = stabilising_starts(problem, run, loop)
-    model = next((start for start in starts if target.local(start)), starts[0])
+    model: StateSpace = next((start for start in starts if target.local(start)), starts[0])
     if target.local(model) is None or (limit is not None and loop.check(model)[0] > 0.99 * limit):
         enough = 0.95 * limit if limit and target.local(model) else 0.0
         model = iterate(loop, model, run.aside(), stable=objective.stable, enough=enough)[0]
