@@ -3,7 +3,6 @@ import pytest
 import scipy.linalg as la
 from numpy.testing import assert_allclose
 
-from loworder.methods.frequency.positivity import bounded_real
 from loworder.optim import conic
 from loworder.optim.conic import Unknowns, block, minimise, stack
 
@@ -45,7 +44,9 @@ def test_both_solvers_find_the_optimum_and_its_dual(seed, shape):
 def test_the_bounded_real_lemma_gives_the_peak_gain(solver, order):
     g, unknowns = random_system(1, order, 2, 3, feedthrough=True), Unknowns()
     t = unknowns.new()
-    found = minimise(t, [bounded_real(unknowns, g.A, g.B, g.C, g.D, t)], solver=solver)
+    P, (A, B, C, D) = unknowns.symmetric(order), (g.A, g.B, g.C, g.D)
+    lemma = block([[-(A.T @ P + P @ A), -P @ B, C.T], [-B.T @ P, t * np.eye(3), D.T], [C, D, t * np.eye(2)]])
+    found = minimise(t, [conic.semidefinite(lemma)], solver=solver)
     assert_allclose(found[t], oracle_peak(g), rtol=1e-5)
 
 

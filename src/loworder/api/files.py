@@ -16,6 +16,7 @@ from loworder.io import examples
 from loworder.io.atomic import check_writable
 from loworder.io.formats import Format, find_format
 from loworder.io.limits import FORMAT_VERSION, VERSION_KEY
+from loworder.io.places import about
 from loworder.io.time_domain import settle_time_domain
 from loworder.io.variables import from_variables, to_variables
 from loworder.problem.result import Result
@@ -96,7 +97,7 @@ def save(model: Any, path: str | os.PathLike[str], *, format: str | None = None,
 def check_output(path: str | os.PathLike[str], model: Any = None, *, format: str | None = None) -> Format:
     """The format in which `save` would write; or the refusal that it would give for `model` or any reduction of it."""
     check_writable(file := _as_path(path))
-    with _about(file):
+    with about(file):
         row = find_format(file, format, "writer")
         if model is not None and hasattr(writer := row.module("writer"), "check"):
             writer.check(model, file)
@@ -154,21 +155,8 @@ def _refuse_options(names: list[str], subject: str) -> None:
 
 
 @contextmanager
-def _about(path: Path) -> Iterator[None]:
-    """Name the file in every refusal."""
-    try:
-        yield
-    except InputError as cause:
-        raise InputError(f"{path}: {cause}") from None
-    except OSError as cause:
-        raise InputError(f"{path}: {cause.strerror or cause}.") from None
-    except MemoryError:
-        raise InputError(f"{path}: There is not enough memory for what it holds.") from None
-
-
-@contextmanager
 def _reading(path: Path) -> Iterator[None]:
-    with _about(path), np.errstate(all="ignore"):
+    with about(path), np.errstate(all="ignore"):
         if not path.exists():
             near = get_close_matches(path.name, os.listdir(path.parent), 1, 0.75) if path.parent.is_dir() else []
             hint = f" Did you mean {path.with_name(near[0])}?" if near else " Check the name and the folder."

@@ -4,8 +4,7 @@ The file is data. A coefficient is a number times powers of the parameters, and 
 """
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import scipy.sparse as sp
 from loworder.arrays import Matrix
 from loworder.errors import InputError, unknown_choice
 from loworder.io.formats import find_format
+from loworder.io.places import about
 from loworder.io.stored import Variables, listing
 from loworder.io.variables import from_variables
 from loworder.systems.affine import Monomials
@@ -67,21 +67,11 @@ def _tables(document: Table, key: str, allowed: Mapping[str, type], *needed: str
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{key} must be written as [[{key}]], followed by its keys: {', '.join(allowed)}.")
     for number, table in enumerate(tables, 1):
-        with _inside(f"[[{key}]] number {number}"):
+        with about(f"In [[{key}]] number {number}"):
             _check(table, allowed)
             if missing := [name for name in needed if name not in table]:
                 raise InputError(f"`{missing[0]}` is missing. Add it.")
     return tables
-
-
-@contextmanager
-def _inside(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as cause:
-        raise InputError(f"In {place}: {cause}") from None
-    except OSError as cause:
-        raise InputError(f"In {place}: {cause.strerror or cause}.") from None
 
 
 def _file(folder: Path, name: str) -> Path:
@@ -95,7 +85,7 @@ def _finite_set(document: Table, parameters: list[Table], described: Table, fold
         raise InputError("The range of a set of members is that of their values. Leave `range` out.")
     names, models, values = described["names"], [], []
     for entry in _tables(document, "member", MEMBER, "file", "at"):
-        with _inside(entry["file"]):
+        with about(f"In {entry['file']}"):
             if set(entry["at"]) != set(names):
                 raise InputError(f"`at` must give a value for each of: {', '.join(names)}.")
             _check(entry["at"], dict.fromkeys(names, float))
@@ -127,7 +117,7 @@ def _affine(document: Table, parameters: list[Table], described: Table, folder: 
     sums: dict[str, dict[tuple[float, ...], Matrix]] = {}
     for name in MATRICES:
         for number, term in enumerate(_tables(document, name, TERM), 1):
-            with _inside(f"[[{name}]] number {number}"):
+            with about(f"In [[{name}]] number {number}"):
                 matrix, powers = _matrix(name, term, variables), _powers(term.get("times", []), described["names"])
                 parts = sums.setdefault(name, {})
                 if parts and (first := next(iter(parts.values())).shape) != matrix.shape:
@@ -143,7 +133,7 @@ def _variables(path: Path) -> Variables:
     row = find_format(path, None, "reader")
     if not row.container:
         raise InputError(f"{path.name} holds no matrices. Give a .mat, .npz or .mtx file.")
-    with _inside(path.name):
+    with about(f"In {path.name}"):
         if row.name == "mtx":  # one file, one matrix: its neighbours need not belong to it
             return {"": row.module("reader").read_matrix(path)}
         variables: Variables = row.module("reader").read_variables(path)

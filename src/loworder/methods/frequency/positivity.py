@@ -21,13 +21,6 @@ def positive_real(unknowns: Unknowns, A: Array, B: Array, C: Any, D: Any) -> Con
     return semidefinite(block([[-(A.T @ P + P @ A), C.T - P @ B], [C - B.T @ P, D + D.T]]))
 
 
-def bounded_real(unknowns: Unknowns, A: Array, B: Array, C: Any, D: Any, limit: Any = 1.0) -> Cone:
-    """The gain of H = C (sI - A)^-1 B + D is at most `limit` on the axis. C, D and `limit` may be Affine."""
-    P, C, D = unknowns.symmetric(len(A)), affine(C), affine(D)
-    outputs, inputs = (limit * np.eye(size) for size in D.shape)
-    return semidefinite(block([[-(A.T @ P + P @ A), -P @ B, C.T], [-B.T @ P, inputs, D.T], [C, D, outputs]]))
-
-
 def two_sided_rows(basis: Basis, omega: Array) -> Array:
     """The rows [1, Re phi, j Im phi], which span the polynomials of degree 2k divided by |psi|^2."""
     rows = basis.rows(omega)
