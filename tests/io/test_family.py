@@ -54,6 +54,11 @@ def test_channels_and_the_sample_time_can_be_chosen(read):
     assert (member.C.tolist(), member.dt, member.output_names) == ([[0, 1]], 0.1, ("right",))
 
 
+def test_continuous_time_can_take_the_place_of_the_file_s_sample_time(read):
+    family = read("dt = 0.1" + AFFINE, dt=0)
+    assert family.dt is None and family.at([8, 2]).dt is None
+
+
 def test_members_are_read_from_their_files(read):
     family = read(MEMBERS)
     assert family.bounds == ((1, 2.5),) and family.at(2.5).A.tolist() == [[-2]]

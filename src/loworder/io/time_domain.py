@@ -36,7 +36,8 @@ def settle_time_domain(model: Model, stated: float | None, given: Any) -> Model:
             warnings.warn(note, LoworderWarning, stacklevel=5)
     if dt == model.dt and note is None:
         return model
-    return replace(model, dt=dt, notes=(*model.notes, note) if note else model.notes)
+    # To a family None would mean the sample time of its members; 0 is continuous time to every model.
+    return replace(model, dt=dt or 0, notes=(*model.notes, note) if note else model.notes)
 
 
 def looks_discrete(model: StateSpace) -> bool:
