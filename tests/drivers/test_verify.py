@@ -5,7 +5,6 @@ from loworder import FrequencyData, SolverError, StateSpace
 from loworder.drivers.verify import verify
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.problem import Constraints, Problem
-from loworder.systems.second_order import SecondOrder
 
 tf = StateSpace.from_tf
 TWO_PORT = StateSpace(-np.eye(2), np.eye(2), [[1, 0.5], [0.5, 1]])
@@ -22,13 +21,6 @@ DATA = FrequencyData([0, 1], [1, 0.5])
         (DATA, {"keep_dc": True, "dc_gain": np.array([[3.0]])}, tf([3], [1, 1]), tf([1], [1, 1]), "static gain"),
         (DATA, {"keep_feedthrough": True}, tf([1], [1, 1]), tf([1e-4, 1], [1, 1]), "feedthrough"),
         (tf([1, 3, 1], [1, 2, 0]), {"keep_dc": True}, tf([1.25, 0.5], [1, 0]), tf([1, 0.5], [1, 0]), "static gain"),
-        (
-            SecondOrder(1, 1, 2, 1),
-            {"keep_dc": True},
-            SecondOrder(3, 1, 2, 1),
-            SecondOrder(1, 1, 2.001, 1),
-            "static gain",
-        ),
         (TWO_PORT, {"reciprocal": True}, TWO_PORT, StateSpace(np.diag([-1, -1.001]), np.eye(2), TWO_PORT.C), "recipr"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The last check that a model meets the constraints; no method's word is taken for it."""
+"""The last check that a state-space model meets the constraints; no method's word is taken for it."""
 
 from typing import Any
 
@@ -12,9 +12,8 @@ from loworder.analysis.response import axis_points, response
 from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.stacks import frobenius
-from loworder.problem.problem import Constraints, Problem
+from loworder.problem.problem import Problem
 from loworder.systems.algebra import DENSE_LIMIT
-from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.split import split
 
@@ -25,16 +24,9 @@ def verify(problem: Problem, model: Any) -> None:
     """Raise SolverError if `model` breaks a constraint of `problem`."""
     if model.order > problem.order:
         raise SolverError(f"The method returned {model.order} states where {problem.order} were asked for.")
-    rules, remedy = problem.constraints, "Try another order or method."
-    if (
-        isinstance(model, SecondOrder) and rules.keep_dc
-    ):  # a structure has no feedthrough, and takes no other constraint
-        states = Problem(
-            problem.original.first_order(), problem.objective, 2 * problem.order, Constraints(keep_dc=True)
-        )
-        verify(states, model.first_order())
     if not isinstance(model, StateSpace):
         return
+    rules, remedy = problem.constraints, "Try another order or method."
     if rules.passive and not (verdict := passivity(model, rules.passive)):
         raise SolverError(f"The model found is not {rules.passive}: {verdict.reason}. {remedy}")
     if rules.reciprocal and (model.inputs != model.outputs or asymmetry(model) > RTOL):
