@@ -105,3 +105,25 @@ def test_penzls_example_has_the_published_values():
     model = loworder.load(data_file("slicot/fom.mat"))
     assert_allclose(loworder.hankel_singular_values(model)[[0, 10]], [50.051, 0.035112], rtol=2e-5)
     assert loworder.reduce(model, 10, method="bt").error == pytest.approx(0.100715, rel=1e-5)
+
+
+def cantilever(elements, damping):
+    """A unit Euler-Bernoulli beam with Rayleigh damping. The tip moves by 1/3 under a unit force, at any mesh size."""
+    h, (K, M) = 1 / elements, np.zeros((2, 2 * elements + 2, 2 * elements + 2))
+    units = np.outer([1, h, 1, h], [1, h, 1, h])
+    stiffness = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * units / h**3
+    mass = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * units * h / 420
+    for k in range(0, 2 * elements, 2):
+        K[k : k + 4, k : k + 4] += stiffness
+        M[k : k + 4, k : k + 4] += mass
+    K, M = K[2:, 2:], M[2:, 2:]
+    return loworder.SecondOrder(M, damping * (0.1 * M + 1e-4 * K), K, np.eye(2 * elements)[:, -2])
+
+
+def test_a_stiff_beam_is_stable_and_keeps_its_static_gain():
+    beam = cantilever(100, 1)
+    result = loworder.reduce(beam, 6, method="spa")
+    assert result.stable
+    assert transfer(result.model, [0]).item() == pytest.approx(1 / 3, rel=2e-7)
+    assert loworder.norm(beam) == pytest.approx(loworder.norm(cantilever(20, 1)), rel=1e-5)
+    assert loworder.norm(cantilever(40, 0)) == np.inf

@@ -3,7 +3,6 @@
 import numpy as np
 
 from loworder.analysis.hinf_norm import peak_gain
-from loworder.arrays import EPS, Array
 from loworder.systems.base import memoised
 from loworder.systems.feedback import Blocks, close, with_ports
 from loworder.systems.statespace import StateSpace
@@ -17,23 +16,7 @@ def stable_loop(controller: StateSpace, plant: StateSpace) -> StateSpace | None:
     if not well_posed(controller, plant):
         return None
     loop = close(plant, controller)
-    return loop if is_stable(loop) or _firmly_stable(loop) else None
-
-
-def _firmly_stable(loop: StateSpace) -> bool:
-    """Whether the least stable pole hardly moves when each entry of A changes by a thousand rounding errors.
-
-    High gains make a loop's A so graded that `is_stable`, which perturbs it in norm, doubts well-determined poles.
-    """
-
-    def decay(poles: Array) -> float:
-        return float(1 - np.abs(poles).max() if loop.dt else -poles.real.max())
-
-    system, rng = schur_system(loop), np.random.default_rng(0)
-    if not (rate := decay(system.poles)) > 100 * EPS * np.abs(system.A).max():
-        return False
-    trials = (loop.A * (1 + 1e3 * EPS * rng.standard_normal(loop.A.shape)) for _ in range(4))
-    return all(abs(decay(np.linalg.eigvals(A)) - rate) < 0.1 * rate for A in trials)
+    return loop if is_stable(loop) else None
 
 
 def loop_gain(loop: StateSpace, minus: StateSpace | None = None) -> float:

@@ -9,6 +9,7 @@ from loworder.api.request import passivity_kind
 from loworder.api.setting import numerics
 from loworder.errors import InputError
 from loworder.systems.samples import FrequencyData
+from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
 
 
@@ -25,7 +26,7 @@ def is_passive(model: Any, passive: bool | str = True, *, tol: float = RTOL) -> 
         A verdict that is true if the model is passive. It holds the worst `violation`, its frequency `omega`,
         the offending `bands` in rad/s, and the `reason` in words.
     """
-    model = as_model(model)
+    model = as_first_order(as_model(model))
     if not isinstance(model, StateSpace | FrequencyData):
         raise InputError(f"A {type(model).__name__} cannot be tested for passivity. Give a StateSpace or samples.")
     if (kind := passivity_kind(model, passive)) is None:

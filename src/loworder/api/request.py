@@ -70,7 +70,7 @@ def build_problem(
     **options: Any,
 ) -> tuple[Problem, Method]:
     """The checked problem for a model from `as_original`, and the row that will solve it."""
-    if norm is not None and norm not in OBJECTIVES:
+    if norm is not None and str(norm) not in OBJECTIVES:
         raise unknown_choice("norm", norm, OBJECTIVES)
     if isinstance(original, SecondOrder) and not keep_structure:
         original = original.first_order()

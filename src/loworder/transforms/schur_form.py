@@ -9,6 +9,7 @@ from loworder.arrays import EPS, Array
 from loworder.errors import InputError
 from loworder.linalg.equilibrate import equilibrate
 from loworder.linalg.realisation import SchurSystem
+from loworder.linalg.reciprocal import for_slow_poles
 from loworder.linalg.schur import real_schur
 from loworder.systems.algebra import dense
 from loworder.systems.base import memoised
@@ -45,7 +46,7 @@ def schur_form(model: StateSpace) -> SchurForm:
         A, B, C, scale = equilibrate(dense(proper.A), proper.B, proper.C)
     if not all(np.isfinite(matrix).all() and np.abs(matrix).max() < 1e140 for matrix in (A, B, C)):
         raise InputError("The model's entries are too large for double precision. Scale its time or its gain.")
-    T, Z, edges = real_schur(A)
+    T, Z, edges = real_schur(A) if model.dt else for_slow_poles(A, B, C, real_schur(A))
     return SchurForm(SchurSystem(T, Z.T @ B, C @ Z, proper.D, bool(model.dt)), Z, scale, edges)
 
 
@@ -75,7 +76,25 @@ def pole_sides(model: StateSpace) -> Array:
         to_boundary = -margin[k] * (np.exp(1j * np.angle(poles[k])) if model.dt else 1)
         if all(_is_singular(system.triangular.A[block, block], poles[k] + t * to_boundary) for t in (1, 0.63, 0.29)):
             sides[k : k + 1 + (poles[k].imag > 0)] = 0
+    if (doubted := (sides == 0) & (np.abs(margin) > 100 * EPS * size)).any():
+        sides[doubted] = np.sign(margin[doubted]) * _firm(model, poles[doubted])
     return sides
+
+
+def _firm(model: StateSpace, poles: Array) -> Array:
+    """Which poles keep their distance from the boundary when each entry of A changes by 300 rounding errors.
+
+    In a graded A, as stiff structures and high-gain loops have, a test in norm doubts well-determined poles.
+    """
+
+    def margins(values: Array) -> Array:
+        return np.abs(values) - 1 if model.dt else values.real
+
+    A, rng, firm = dense(standard_form(model).proper.A), np.random.default_rng(0), np.ones(len(poles), bool)
+    for _ in range(3):
+        moved = np.linalg.eigvals(A * (1 + 300 * EPS * rng.standard_normal(A.shape)))
+        firm &= np.abs(margins(moved[np.abs(moved - poles[:, None]).argmin(axis=1)]) / margins(poles) - 1) < 0.05
+    return firm
 
 
 def _is_singular(T: Array, point: complex) -> bool:

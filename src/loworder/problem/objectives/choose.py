@@ -27,7 +27,7 @@ OBJECTIVES: dict[str, tuple[str, str | None]] = {
 
 def objective_for(norm: str, original: Any, weighting: Weighting = PLAIN) -> Objective:
     """The objective that measures errors against `original` in this norm."""
-    if norm not in OBJECTIVES:
+    if str(norm) not in OBJECTIVES:
         raise unknown_choice("norm", norm, OBJECTIVES)
     if isinstance(original, ParametricModel):
         return worst_case(norm, weighting)
