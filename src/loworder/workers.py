@@ -151,7 +151,9 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'loworder[cluster]'") from None
+        raise InputError(
+            "A scheduler needs the extra loworder[cluster]. Run: pip install 'dask[distributed]'"
+        ) from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
     try:
