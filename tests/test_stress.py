@@ -14,6 +14,7 @@ import scipy.linalg as la
 
 import loworder
 from loworder import StateSpace
+from loworder.analysis.hinf_norm import peak_gain
 from loworder.methods.row import Input
 from loworder.methods.table import METHODS
 
@@ -44,9 +45,12 @@ def chordal_peak(g, h, points):
 
 
 def oracle(norm, error):
-    """The norm of a stable model, computed without loworder."""
+    """The norm of a stable model, computed by SLICOT, SciPy and dense solves."""
     if norm == "hinf":
-        return swept_peak(error)
+        # A sweep can miss the top of a nearly flat gain, so loworder may name one more frequency to solve at.
+        omega = min(peak_gain(error).omega, 1e30)
+        witness = transfer(error, [np.exp(1j * omega * error.dt) if error.dt else 1j * omega])[0]
+        return max(swept_peak(error), la.norm(witness, 2))
     A, B, C, D = arrays(error)
     A, (scale, _) = la.matrix_balance(A, permute=False, separate=True)
     B, C = B / scale[:, None], C * scale
