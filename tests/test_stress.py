@@ -169,6 +169,11 @@ def test_properties(seed):
     run_case(seed)
 
 
+@pytest.mark.parametrize(("seed", "name"), [(166, "weighted-bt"), (4086, "shmr"), (76, "hankel")])
+def test_cases_with_bounds_or_choices_at_the_edge_of_rounding(seed, name):
+    run_case(seed, next(row for row, _ in JOBS if row.name == name), "hinf")
+
+
 if __name__ == "__main__":
     import time
     import traceback

@@ -71,6 +71,9 @@ def _relax(problem: Problem, run: Run, real: bool) -> Candidate:
         notes += ("The relaxation has stalled: its dual does not prove it solved. Try 'shmr-iterative' or 'auto'.",)
     status = "stopped" if stalled or not search.converged else "converged"
     history, ceiling = (*search.history, error), _a_priori_bound(problem, search)
+    if ceiling is not None and ceiling < error * (1 - 1e-6) - 1e-9:  # the theorem assumes an exact refit
+        status, ceiling = "stopped", None
+        notes += ("The refit fell short of what the relaxation promises. Try 'shmr-iterative' or 'auto'.",)
     return Candidate(tall.turn(model), status, history, bound, ceiling, notes=notes)
 
 
