@@ -122,6 +122,10 @@ def test_auto_honours_each_option_on_each_input(kind, name):
     assert (refusal is not None) == (kind == "family" and name in ("keep_dc", "keep_feedthrough", "passive")), refusal
 
 
+def test_a_function_keeps_its_static_gain_outside_the_band():
+    assert run_pair("function", ["band", "keep_dc"]) is None
+
+
 if __name__ == "__main__":
     import traceback
 

@@ -133,7 +133,7 @@ def _dc_gain(original: Any, keep_dc: Any) -> Any:
     if keep_dc is None or isinstance(keep_dc, bool | np.bool_):
         if keep_dc and isinstance(original, FrequencyData) and original.omega[0] > 0:
             raise InputError("The data have no sample at 0 Hz. Add one, or give the static gain itself as keep_dc.")
-        return None
+        return original.sample(np.zeros(1))[0].real if keep_dc and isinstance(original, FunctionModel) else None
     value = np.atleast_2d(numeric("keep_dc", keep_dc))
     if not isinstance(original, FrequencyData | FunctionModel):
         raise InputError("A model has its own static gain. Use keep_dc=True.")

@@ -54,6 +54,12 @@ def test_hankel_approximation_is_optimal_and_within_glovers_bound(dt, shape, ord
     assert result.error <= result.a_priori_bound * (1 + 1e-7) <= values[order:].sum() * (1 + 1e-5)
 
 
+def test_hankel_approximation_leaves_an_uncoupled_weak_channel_small():
+    g = StateSpace(np.diag([-1.0, -3, -20]), [[1, 0], [1, 0], [0, 0.01]], [[1, 1, 0], [0, 0, 0.01]])
+    model = loworder.reduce(g, 1, method="hankel").model
+    assert abs(transfer(model, POINTS)[:, 1, 1]).max() < 1e-4
+
+
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_hankel_approximation_with_repeated_singular_values(order):
     one = random_system(5, 3)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.response import evaluate
 from loworder.arrays import Array
 from loworder.methods.balanced.truncate import lowered
@@ -35,17 +36,19 @@ def hankel_approximation(problem: Problem, run: Run) -> Candidate:
 def optimal_hankel(balanced: StateSpace, values: Array, order: int, detail: float = 1e-12) -> tuple[StateSpace, float]:
     """The approximation of a continuous balanced model, and the bound on its H-infinity error.
 
+    Glover's feedthrough meets that bound; the dilation's own is taken instead where its error is smaller still.
     States whose singular values are below `detail` times s_{r+1} are truncated first.
     """
     if order >= balanced.order:
         return balanced, 0.0
     n = int((values > detail * values[order]).sum())
     (p, m), tail, level = balanced.D.shape, 2 * float(values[n:].sum()), float(values[order])
-    dilated, _ = _dilation(_square(leading(balanced, n)), values[:n], level)
+    dilated, _ = _dilation(_square(leading(balanced, n)), values[:n], level, lossless=False)
     stable, antistable, _, _ = separate(dilated, schur_system(dilated).poles.real < 0)
     mirrored = balance(StateSpace(-antistable.A, antistable.B, -antistable.C, antistable.D))
     D, rest = _constant(mirrored.system, mirrored.values[: mirrored.system.order])
-    return StateSpace(stable.A, stable.B[:, :m], stable.C[:p], (stable.D + D)[:p, :m]), level + rest + tail
+    models = (StateSpace(stable.A, stable.B[:, :m], stable.C[:p], (stable.D + shift)[:p, :m]) for shift in (D, 0))
+    return min(models, key=lambda model: peak_gain(balanced, model).gain), level + rest + tail
 
 
 def _square(system: StateSpace) -> StateSpace:
@@ -55,10 +58,13 @@ def _square(system: StateSpace) -> StateSpace:
     return StateSpace(system.A, B, C, np.pad(system.D, ((0, size - p), (0, size - m))))
 
 
-def _dilation(system: StateSpace, values: Array, level: float) -> tuple[StateSpace, Array]:
-    """The model whose error is `level` times an all-pass, scaled to be balanced, and the values that it keeps."""
+def _dilation(system: StateSpace, values: Array, level: float, lossless: bool = True) -> tuple[StateSpace, Array]:
+    """The model whose error is `level` times an all-pass, scaled to be balanced, and the values that it keeps.
+
+    Unless `lossless`, the error is only a block of an all-pass, which spares the directions that need none.
+    """
     cut = np.abs(values - level) <= EQUAL * level
-    U = -_unitary(system.C[:, cut] @ system.B[cut])  # solves B2 = -C2' U
+    U = -_polar(system.C[:, cut] @ system.B[cut], lossless)  # solves B2 = -C2' U
     if cut.all():
         return static(system.D - level * U), values[~cut]
     s, A, B, C = values[~cut], system.A[np.ix_(~cut, ~cut)], system.B[~cut], system.C[:, ~cut]
@@ -70,12 +76,12 @@ def _dilation(system: StateSpace, values: Array, level: float) -> tuple[StateSpa
     return StateSpace(A, B, C, system.D - level * U), s
 
 
-def _unitary(M: Array) -> Array:
-    """The polar factor of M. Where that is not unique, the one nearest to the identity, in any coordinates."""
+def _polar(M: Array, unitary: bool) -> Array:
+    """The polar factor of M on its range; if `unitary`, completed as near to the identity as can be."""
     left, values, right = np.linalg.svd(M)
     k = int((values > 1e-10 * values[0]).sum())
     turn_left, _, turn_right = np.linalg.svd(left[:, k:].T @ right[k:].T)
-    return left[:, :k] @ right[:k] + left[:, k:] @ turn_left @ turn_right @ right[k:]
+    return left[:, :k] @ right[:k] + unitary * left[:, k:] @ turn_left @ turn_right @ right[k:]
 
 
 def _constant(balanced: StateSpace, values: Array) -> tuple[Array, float]:
