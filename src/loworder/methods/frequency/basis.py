@@ -121,5 +121,6 @@ class Basis:
 def _mirrored_poles(poles: Array) -> Array:
     """The poles mirrored into the left half plane, and kept off the axis."""
     size = np.abs(poles)
-    least = np.where(size > 0, 1e-11 * size, 1e-8 * size.max(initial=0) or 1.0)
+    rounding = 1e-12 * np.median(size) if len(size) else 0.0  # a real pole this small has no sign of its own
+    least = np.where(size > 0, np.maximum(1e-11 * size, rounding), 1e-8 * size.max(initial=0) or 1.0)
     return np.asarray(-np.maximum(np.abs(poles.real), least) + 1j * poles.imag)
