@@ -82,7 +82,7 @@ def pole_sides(model: StateSpace) -> Array:
 
 
 def _firm(model: StateSpace, poles: Array) -> Array:
-    """Which poles keep their distance from the boundary when each entry of A changes by 300 rounding errors.
+    """Which poles keep their distance from the boundary when each entry of A changes by 30 rounding errors.
 
     In a graded A, as stiff structures and high-gain loops have, a test in norm doubts well-determined poles.
     """
@@ -91,9 +91,9 @@ def _firm(model: StateSpace, poles: Array) -> Array:
         return np.abs(values) - 1 if model.dt else values.real
 
     A, rng, firm = dense(standard_form(model).proper.A), np.random.default_rng(0), np.ones(len(poles), bool)
-    for _ in range(3):
-        moved = np.linalg.eigvals(A * (1 + 300 * EPS * rng.standard_normal(A.shape)))
-        firm &= np.abs(margins(moved[np.abs(moved - poles[:, None]).argmin(axis=1)]) / margins(poles) - 1) < 0.05
+    for _ in range(4):
+        moved = np.linalg.eigvals(A * (1 + 30 * EPS * rng.standard_normal(A.shape)))
+        firm &= np.abs(margins(moved[np.abs(moved - poles[:, None]).argmin(axis=1)]) / margins(poles) - 1) < 0.25
     return firm
 
 
