@@ -52,7 +52,7 @@ def iterates(target: H2Target, modal: Modal, steps: int, rtol: float) -> Iterato
         V = _real_basis(system.rotation.times(V), modal.paired)
         W = _real_basis(system.rotation.times(W, adjoint=True), modal.paired)
         try:
-            solved = np.linalg.solve(W.T @ V, W.T @ np.hstack([system.A @ V, system.B]))
+            solved = np.linalg.solve(W.T @ V, W.T @ np.hstack([target.A @ V, system.B]))
             poles, X = np.linalg.eig(solved[:, : modal.order])
             b, c = np.linalg.solve(X, solved[:, modal.order :]), (system.C @ V @ X).T
         except np.linalg.LinAlgError:

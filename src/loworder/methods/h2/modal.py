@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from loworder.arrays import EPS, Array
 from loworder.linalg.realisation import SchurSystem, shifted_solve
@@ -94,6 +95,11 @@ class H2Target:
     @cached_property
     def _flipped(self) -> Array:
         return np.ascontiguousarray(np.flip(self.system.triangular.A.T))
+
+    @cached_property
+    def A(self) -> Array | sp.csr_array:
+        """The state matrix, in the form that multiplies fastest."""
+        return sp.csr_array(self.system.A) if self.diagonal and len(self.system.A) > 100 else self.system.A
 
     def tangents(self, modal: Modal) -> tuple[Array, Array]:
         """Columns (sI - A)^-1 B b_k' and (sI - A')^-1 C' c_k' at s = -pole_k, in the triangular coordinates."""
