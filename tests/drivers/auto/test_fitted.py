@@ -172,3 +172,10 @@ def test_moving_poles_beat_fixed_ones_on_a_measured_resonator():
     result = fit(loworder.load(data_file("touchstone/ring_slot_measured.s1p")), 8, passive=True)
     assert oracle_stable(result.model) and result.error < 0.033
     assert np.abs(transfer(result.model, 1j * np.geomspace(1e9, 1e14, 5000))).max() <= 1
+
+
+@pytest.mark.parametrize("order", [16, 18])
+def test_spare_states_do_not_spoil_a_passive_fit(order):
+    # scikit-rf reaches 1.8e-6 with 14 states, without passivity. Vector fits with more poles are far from passive.
+    result = loworder.reduce(loworder.load(data_file("touchstone/ring_slot.s2p")), order, passive=True)
+    assert result.error < 1.8e-6

@@ -9,7 +9,7 @@ from loworder.analysis.hinf_norm import peak_gain
 from loworder.analysis.passivity import BOUNDED, clipped
 from loworder.arrays import Array
 from loworder.drivers.auto.peak import best_peak
-from loworder.drivers.auto.sample_starts import Starts, find_starts
+from loworder.drivers.auto.sample_starts import Starts, find_starts, smaller_fits
 from loworder.drivers.auto.starts import classical_starts
 from loworder.errors import InputError, SolverError
 from loworder.linalg.stacks import gains
@@ -111,6 +111,11 @@ def _entrants(problem: Problem, contest: Contest, starts: Starts) -> list[Trial]
             trials.append(_trial(problem, contest, _reweighted(problem, contest, starts.common)))
     for trial in sorted(trials, key=lambda trial: trial.error):  # a violation outside the band may be cheap to mend
         contest.mend(trial)
+    if trials and contest.cost(trials[-1]) <= contest.budget / 20:
+        for fit in smaller_fits(problem, contest.run, starts):
+            if contest.finished or (smaller := _trial(problem, contest, fit)).error > 10 * contest.score:
+                break
+            contest.mend(smaller)
     if contest.best is not None and contest.score < 0.7 * min(trial.score for trial in trials):
         trials.append(_trial(problem, contest, contest.best))
     return sorted(trials, key=lambda trial: trial.score)

@@ -1,5 +1,6 @@
 """The models from which `auto` starts on samples and functions, in the working frame."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -56,6 +57,19 @@ def find_starts(problem: Problem, run: Run) -> Starts:
         held = starts.models if problem.constraints.passive and ports > 1 else []  # a refit may undo their passivity
         models = [*held, *(_refitted(model, samples, problem, starts.limit) for model in models[len(held) :])]
     return replace(starts, models=models if problem.start is None else [*models, _stable(problem.start)])
+
+
+def smaller_fits(problem: Problem, run: Run, starts: Starts) -> Iterator[PoleResidue]:
+    """Vector fits with ever fewer poles than `common`.
+
+    Poles that the data do not need drift out of the band, where they spoil the fit or its passivity.
+    """
+    if starts.common is None or not len(starts.common.poles):
+        return
+    most, samples = pole_count(starts.common.poles), starts.samples
+    counts = np.unique(np.geomspace(most / 2, most, run.pick(2, 7, 13))[:-1].astype(int))
+    for count in counts[counts > 0][::-1].tolist():
+        yield moderate_fit(samples, first_poles(samples.omega, count), problem.pins, run.pick(10, 20, 40))
 
 
 def _vector_starts(problem: Problem, run: Run, samples: Samples, limit: float) -> Starts:

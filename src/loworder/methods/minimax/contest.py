@@ -95,13 +95,15 @@ class Contest:
             if self.finished or not trials:
                 return
             trials = self._advance(trials, power)
-            for _ in range(self.run.pick(2, 3, 8)):  # a descent that still moves much is not ready for the next power
+            for again in range(self.run.pick(4, 15, 40)):  # a descent that still moves is not ready for the next power
                 leader = trials[0]
                 if self.budget < (len(rounds) - done) * self.cost(leader, 4 * power) or self.finished:
                     break
                 trials = sorted([*self._advance([leader], power), *trials[1:]], key=lambda trial: trial.score)
                 gains = trials[0].score < leader.score * (1 - min(0.05, 0.5 / power**0.75))
                 if not gains and trials[0].score < trials[0].error * (1 + 2 / power):
+                    break
+                if again >= self.run.pick(1, 2, 7) and trials[0].error > 0.95 * leader.error:
                     break
             self.mend(trials[0], thoroughly=power == rounds[-1][0])
             if self.leader is None or trials[0].score < self.leader.score:
