@@ -84,7 +84,7 @@ def save(model: Any, path: str | os.PathLike[str], *, format: str | None = None,
     Raises:
         InputError: The path cannot be written, or the format cannot hold this model.
     """
-    model, file = as_model(model), _as_path(path)
+    file, model = _as_path(path), as_model(model)
     row = check_output(file, model, format=format)
     _refuse_options(["omega"] * (omega is not None and not row.sampled), f"this format ({row.summary})")
     with np.errstate(all="ignore"):

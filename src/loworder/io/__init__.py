@@ -1,1 +1,1 @@
-"""Files and foreign objects, one format to a module."""
+"""Files, one format to a module."""

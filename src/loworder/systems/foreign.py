@@ -66,8 +66,17 @@ def _scipy_zeros_poles(system: Any) -> Model:
         sections = zpk2sos(zeros, poles, 1.0, analog=True)  # in descending powers, of z as of s
     except ValueError:
         raise InputError("The zeros and poles must be finite, and real or in conjugate pairs.") from None
-    chain = reduce(multiply, (StateSpace.from_tf(row[:3], row[3:]) for row in sections))
-    return replace(chain, C=chain.C * system.gain, D=chain.D * system.gain, dt=system.dt)
+    # Each section gets a gain near 1. With all of it at one end, the states of a long filter would span 200 decades.
+    links, gain = [], system.gain
+    for num, den in sections.reshape(-1, 2, 3):
+        roots = np.roots(den)
+        edge = 1.0 if system.dt else np.abs(roots).max() or 1.0
+        probe = edge + (np.abs(roots - 1).max() or 1.0) if system.dt else 2 * edge
+        level = np.polyval(np.abs(num), probe) / abs(np.polyval(den, probe) or 1.0)
+        links.append(StateSpace.from_tf(num / level, den))
+        gain *= level
+    chain = reduce(multiply, links)
+    return replace(chain, C=chain.C * gain, D=chain.D * gain, dt=system.dt)
 
 
 def _fixed(model: Any) -> Any:
@@ -80,7 +89,7 @@ def _fixed(model: Any) -> Any:
 
 
 def _pymor_first_order(model: Any) -> Model:
-    A, B, C, D, E = _fixed(model).to_matrices()
+    A, B, C, D, E = _fixed(model).to_abcde_matrices()  # a port-Hamiltonian model's to_matrices gives others
     return StateSpace(A, B, C, D, E=E, dt=model.sampling_time)
 
 
@@ -88,6 +97,10 @@ def _pymor_second_order(model: Any) -> Model:
     M, damping, K, B, C, Cv, D = _fixed(model).to_matrices()
     system = SecondOrder(M, damping, K, B, C, Cv=Cv, dt=model.sampling_time)
     return system if D is None else replace(system.first_order(), D=D)
+
+
+def _pymor_function(model: Any) -> Model:
+    raise InputError("A pyMOR TransferFunction has no matrices. Give its method eval_tf, with band=(low, high).")
 
 
 def _network(network: Any) -> Model:
@@ -115,5 +128,6 @@ CONVERTERS: dict[tuple[str, str], Callable[[Any], Model]] = {
     ("scipy", "ZerosPolesGain"): _scipy_zeros_poles,
     ("pymor", "LTIModel"): _pymor_first_order,
     ("pymor", "SecondOrderModel"): _pymor_second_order,
+    ("pymor", "TransferFunction"): _pymor_function,
     ("skrf", "Network"): _network,
 }

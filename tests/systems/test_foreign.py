@@ -9,7 +9,7 @@ import scipy.signal as signal
 import scipy.sparse as sp
 import skrf
 from numpy.testing import assert_allclose
-from pymor.models.iosys import LTIModel, SecondOrderModel
+from pymor.models.iosys import LTIModel, PHLTIModel, SecondOrderModel
 from pymor.parameters.functionals import ProjectionParameterFunctional
 
 import loworder
@@ -78,6 +78,24 @@ def test_zeros_and_poles_keep_their_accuracy(system):
     assert_allclose(transfer(as_model(system), points)[:, 0, 0], wanted, rtol=1e-8)
 
 
+@pytest.mark.parametrize("edge", [1e-6, 2e9])
+def test_a_long_filter_reduces_alike_at_any_frequency(edge):
+    scaled, plain = (signal.lti(*signal.butter(30, w, analog=True, output="zpk")) for w in (edge, 1))
+    result = loworder.reduce(scaled, 15, method="bt")
+    omega = np.linspace(0, 3, 3000)
+    error = signal.freqresp(plain, omega)[1] - transfer(result.model, 1j * edge * omega)[:, 0, 0]
+    assert result.order == 15
+    assert_allclose(result.error, abs(error).max(), rtol=1e-3)
+    assert result.error < 1e-3
+
+
+def test_pymors_port_hamiltonian_model_and_transfer_function():
+    theirs = PHLTIModel.from_matrices(np.array([[0, 1.0], [-1, 0]]), np.diag([1.0, 2]), np.ones((2, 1)))
+    assert_allclose(loworder.response(theirs, [2.0])[0], theirs.transfer_function.eval_tf(2j))
+    fit = loworder.reduce(theirs.transfer_function.eval_tf, 2, band=(0.1, 10), method="loewner")
+    assert loworder.distance(theirs, fit) < 1e-6
+
+
 def test_frequency_response_data_both_ways():
     omega = np.array([0.1, 1.0, 3.0])
     data = as_model(control.frd(control.ss(*arrays(MODEL), inputs=list("abc")), omega))
@@ -120,6 +138,9 @@ def test_a_network_with_varying_references_is_renormalised_and_left_untouched():
         ("plant.mat", "loworder.load"),
         (([1], [1, 1]), "from_tf"),
         ((*arrays(MODEL), np.eye(6)), "E=E"),
+        (signal.butter(1, 0.1, output="zpk"), "zeros, poles, gain"),
+        (signal.cont2discrete(([1], [1, 2, 1]), 0.1), "num, den, dt"),
+        (MODEL.to_pymor().transfer_function, "eval_tf"),
         (control.nlsys(lambda t, x, u, p: -x, states=1, inputs=1), "not a model"),
     ],
 )
@@ -139,7 +160,7 @@ def test_an_improper_model_and_a_missing_package_are_named(monkeypatch):
 def test_no_other_library_is_imported():
     code = "import sys, loworder; loworder.norm(loworder.load('example:rod:3')); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "loworder.io.foreign" in loaded
+    assert "loworder.systems.foreign" in loaded
     assert not {"control", "pymor", "skrf", "scipy.signal", "h5py"} & set(loaded)
 
 
