@@ -30,6 +30,7 @@ SAME_RESPONSE = {
     "camel case": "freqHz,magDb,phaseDeg\n500,\u221220,90\n2000,20,180\n",
     "millihertz": "f (mHz),|H|,arg(H) (deg)\n5e5,.1,90\n2e6,10,180\n",
     "angular": f"omega,Re(G),Im(G)\n{1000 * np.pi},0,.1\n{4000 * np.pi},-10,0\n",
+    "upper case and angular": f"FREQ RAD/S,RE (M/S),IM (M/S)\n{1000 * np.pi},0,.1\n{4000 * np.pi},-10,0\n",
     "units in the cells": "500 Hz,-20 dB,90°\n2 kHz,20 dB,180°\n",
     "complex cells": "f (Hz),G\n500,(0+0.1j)\n2000,-10-0i\n",
     "LTspice, polar": "Freq.\tV(out)\n5.0e+02\t(-2.0e+01dB,9.0e+01°)\n2.0e+03\t(2.0e+01dB,1.8e+02°)\n",
@@ -41,6 +42,13 @@ SAME_RESPONSE = {
     "the drive level": "#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)\n1,500,.2,-20,90\n2,2e3,.2,20,180",
     "a reference channel": "f/Hz,Ch 1 Magnitude (dB),Ch 2 Magnitude (dB),Ch 2 Phase (deg)\n500,0,-20,90\n2e3,0,20,180",
     "both forms": "f/Hz,re,im,mag,phase,coherence\n500,0,.1,.1,90,1\n2000,-10,0,10,180,1\n",
+    "a negated imaginary part": "f/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Z|/Ohm,Phase(Z)/deg\n500,0,-.1,.1,90\n2e3,-10,0,10,180",
+    "primes": "Index;Frequency (Hz);Z' (Ω);-Z'' (Ω);Z (Ω);-Phase (°)\n1;500;0;-.1;.1;-90\n2;2e3;-10;0;10;-180",
+    "a potentiostat": "Freq\tZreal\tZimag\tZsig\nHz\tohm\tohm\tV\n500\t0\t.1\t1\n2e3\t-10\t0\t1",
+    "a lag": "f/Hz,Magnitude,Phase lag (deg)\n500,.1,-90\n2000,10,180\n",
+    "a dash that is no sign": "f/Hz,-X Magnitude,-X - Phase (deg),Coherence magnitude\n500,.1,90,1\n2000,10,180,1\n",
+    "prefixes": "f/Hz,R (kOhm),X (mΩ)\n500,0,100\n2000,-.01,0\n",
+    "millisiemens": "f/Hz,|Y| (mS),Phase (deg)\n500,100,90\n2000,1e4,180\n",
     "the frequency for each trace": "f/Hz,dB,f/Hz,deg\n500,-20,500,90\n2000,20,2000,180\n",
 }
 
@@ -104,6 +112,12 @@ def test_the_public_table_without_a_header():
         (PLAIN.replace(" (deg)", ""), "degrees .* or radians .* f,db,deg", {"columns": ["freq", "dB", "deg"]}),
         (PLAIN.replace(" (dB)", ""), "'Gain' does not say", {"columns": "f db deg"}),
         (PLAIN.replace("Gain (dB)", "Magnitude"), "Line 2: the magnitude .* negative", {"columns": "f,db,deg"}),
+        (PLAIN.replace("Gain (dB)", "Log Mag"), "'Log Mag' does not say", {"columns": "f,db,deg"}),
+        (
+            "f/Hz,Loss (dB),-Phase (deg)\n500,20,-90\n2e3,-20,180",
+            "as positive .* f,-db,-deg",
+            {"columns": "f,-db,-deg"},
+        ),
         ("a,.5,7,0,.1\nb,2,8,-10,0", "No header", {"columns": "skip,f,skip,re,im", "unit": "kHz"}),
     ],
 )
@@ -149,6 +163,8 @@ def test_columns_pair_by_name_and_entries_make_a_matrix(loaded):
     assert loaded(SAME_RESPONSE["a field solver"]).kind == "S"
     assert loaded(SAME_RESPONSE["a network analyser"]).output_names == ("S21",)
     assert loaded("f/Hz,Impedance (Real),Impedance (Imag)\n1,2,3").kind == "Z"
+    assert [loaded(SAME_RESPONSE[form]).kind for form in ("primes", "prefixes", "millisiemens")] == ["Z", "Z", "Y"]
+    assert loaded("f/Hz,Re Z,Im Z\n1,2,3").kind is None  # this may be a direction
 
 
 def test_each_step_of_a_simulation_is_an_output(loaded):

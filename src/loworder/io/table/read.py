@@ -39,7 +39,7 @@ def read(path: Path, columns: Any = None, unit: str | None = None) -> FrequencyD
     if columns is None and not ENTRY.fullmatch(channels[0].name):
         channels = _distinct(channels, notes)
     used = sorted({k for channel in channels for k in channel.columns})
-    told = {axis: f"frequency in {scale.name}"} | {k: ROLES[roles[k].role] for k in used}
+    told = {axis: f"frequency in {scale.name}"} | {k: _told(roles[k]) for k in used}
     reading = ", ".join(f"{k + 1} {told.get(k, ROLES['skip'])}" for k in range(min(len(roles), 9)))
     notes.insert(0, f"The columns from line {grid.lines[0]} on were read as: {reading}{', ...' * (len(roles) > 9)}.")
     frequency, channels = _by_sweep(grid.values[:, axis], channels, grid, notes)
@@ -48,6 +48,12 @@ def read(path: Path, columns: Any = None, unit: str | None = None) -> FrequencyD
         **_arranged(channels),
         frequency_unit=scale.display,
         notes=tuple(notes),
+    )
+
+
+def _told(column: Column) -> str:
+    return (
+        ROLES[column.role] + " (negated)" * (column.sign < 0) + f" (in units of {column.scale:g})" * (column.scale != 1)
     )
 
 
@@ -101,7 +107,7 @@ def _matched(first: list[int], second: list[int], roles: list[Column]) -> list[t
 
 
 def _channel(roles: list[Column], grid: Grid, first: int, second: int) -> Channel:
-    a, b = grid.values[:, first], grid.values[:, second]
+    a, b = (grid.values[:, k] * roles[k].sign * roles[k].scale for k in (first, second))
     if roles[first].role == "mag" and (a < 0).any():
         cause = f"the magnitude in column {first + 1} is negative. If it is in dB, say `db` in --columns (columns=)."
         raise at_line(grid.lines[int(np.argmax(a < 0))], cause)
