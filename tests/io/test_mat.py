@@ -109,7 +109,7 @@ def test_a_model_that_looks_discrete_gets_a_warning_at_the_callers_line(loaded, 
 
 
 def test_a_model_inside_a_struct_is_found(loaded):
-    inner = {"a": A, "b": B, "c": C, "Ts": 0.5, "InputName": np.array(["volts"], object)}
+    inner = {"a": A / 4, "b": B, "c": C, "Ts": 0.5, "InputName": np.array(["volts"], object)}
     model = loaded({"run": {"date": "today", "sys": inner}, "t": np.arange(3)})
     assert (model.dt, model.input_names, model.notes[0]) == (0.5, ("volts",), "The model is the struct `run.sys`.")
     two = {"plant": inner, "filter": {"num": [1], "den": [1, 4]}}
@@ -229,3 +229,20 @@ def test_channels_are_chosen_before_a_huge_sparse_output_matrix_is_made_dense(lo
     model = loaded(variables | {"InputName": np.array(["a", "b"], object)}, outputs="9,5", inputs="b")
     assert (model.C.argmax(axis=1).tolist(), model.D.tolist(), model.input_names) == ([8, 4], [[0], [7]], ("b",))
     assert model.notes == ("Kept input 2 of 2 and outputs 9, 5 of 20000.",)
+
+
+def test_a_simulations_step_in_a_saved_workspace_gets_a_warning(loaded):
+    with pytest.warns(LoworderWarning, match="looks continuous"):
+        assert loaded({"A": A, "B": B, "C": C, "dt": 0.01}).dt == 0.01
+    with warnings.catch_warnings(action="error"):
+        assert loaded({"A": A, "B": B, "C": C, "dt": 0.01}, dt=0).dt is None
+        assert loaded({"A": -A, "B": B, "C": C, "dt": 0.01}).dt == loaded({"A": A / 4, "B": B, "dt": 0.01}).dt
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csc_array])
+def test_a_damping_named_c_is_not_taken_for_the_outputs(loaded, form):
+    structure = {"M": np.eye(2), "K": np.diag([1.0, 2]), "B": B}
+    with pytest.raises(InputError, match="Name the damping D"):
+        loaded(structure | {"C": form(0.1 * np.eye(2))})
+    assert loaded(structure | {"C": form(np.eye(2))}).outputs == 2
+    assert loaded(structure | {"C": form(0.1 * np.eye(2)), "D": form(np.zeros((2, 2)))}).outputs == 2

@@ -18,7 +18,7 @@ class MakesAFolderWhenUnpickled:
 
 
 def test_numpy_and_loworder_read_each_others_archives(tmp_path):
-    A = np.asfortranarray([[-2, 1], [0, -3]], ">i2")
+    A = np.asfortranarray([[2, 1], [0, -3]], ">i2")
     np.savez(tmp_path / "theirs.npz", a=A, B=[1, 2], C=[3, 4], dt=0.5, output_names=[b"y"])
     model = loworder.load(tmp_path / "theirs.npz")
     assert (model.A.tolist(), model.dt, model.output_names) == (A.tolist(), 0.5, ("y",))

@@ -126,6 +126,11 @@ def test_a_name_cannot_add_a_netlist_line(tmp_path):
     assert all(re.match(r"\* .*[^\\]$|[.RCGE]", line) for line in lines)
 
 
+def test_a_subcircuit_is_not_named_like_the_ground_node(tmp_path):
+    loworder.save(random_system(0, 3), tmp_path / "GND.cir")
+    assert ".SUBCKT model_GND " in (tmp_path / "GND.cir").read_text()
+
+
 def test_discrete_models_and_samples_are_refused(tmp_path):
     with pytest.raises(InputError, match="continuous time"):
         loworder.save(random_system(0, dt=0.1), tmp_path / "a.cir")

@@ -168,3 +168,8 @@ def test_the_default_frequencies_avoid_poles_on_the_boundary(tmp_path, den, dt):
     loworder.save(replace(StateSpace.from_tf([1], den, dt), kind="Z"), tmp_path / "a.ts")
     data = loworder.load(tmp_path / "a.ts", dt=dt)
     assert_allclose(data.response.ravel(), 1 / np.polyval(den, np.exp(1j * data.omega * dt) if dt else 1j * data.omega))
+
+
+def test_decibels_under_the_default_format_get_a_note(tmp_path):
+    (tmp_path / "a.s1p").write_text("# GHz S\n1 -20 45\n")
+    assert "magnitudes are negative" in loworder.load(tmp_path / "a.s1p").notes[0]

@@ -127,6 +127,6 @@ def comment(name: str) -> str:
 
 
 def identifier(name: str) -> str:
-    """A name for a subcircuit or a C function."""
+    """A name for a subcircuit or a C function. To SPICE, "gnd" is node 0 wherever it stands."""
     word = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:40]
-    return word if word[:1].isalpha() else f"model_{word}".rstrip("_")
+    return word if word[:1].isalpha() and word.lower() != "gnd" else f"model_{word}".rstrip("_")

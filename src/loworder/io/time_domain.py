@@ -1,13 +1,14 @@
-"""The sample time of a model from a file: the caller's, the file's, or a warning that one seems to be missing."""
+"""The sample time of a model from a file: the caller's, the file's, with a warning where that seems wrong."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 
+from loworder.arrays import Array
 from loworder.errors import LoworderWarning
 from loworder.systems.algebra import dense
 from loworder.systems.base import Model
@@ -33,6 +34,12 @@ def settle_time_domain(model: Model, stated: float | None, given: Any) -> Model:
                 "The model looks discrete: it is unstable in continuous time, with its poles in the unit circle. "
                 "Give its sample time with --dt (dt=), or 0 if it is continuous."
             )
+        elif dt and not model.dt and isinstance(model, StateSpace) and looks_continuous(model):
+            note = (
+                f"The file gives the sample time {dt:g}, but the model looks continuous: it is unstable in discrete "
+                "time, with all its poles on the left. If that number is only a simulation's step, give --dt 0 (dt=)."
+            )
+        if note:
             warnings.warn(note, LoworderWarning, stacklevel=5)
     if dt == model.dt and note is None:
         return model
@@ -41,19 +48,28 @@ def settle_time_domain(model: Model, stated: float | None, given: Any) -> Model:
 
 
 def looks_discrete(model: StateSpace) -> bool:
-    """Whether all poles are in the unit disc, with one near 1 or many on the right.
-
-    In a large model the diagonal stands for the poles.
-    """
-    if not model.order:
+    """Whether all poles are in the unit disc, with one near 1 or many on the right."""
+    # The sums of the poles and of their squares rule most models out cheaply.
+    poles = _poles(model, lambda M: max(abs(np.trace(M)), abs(np.sum(M * M.T))) <= 1.1 * len(M))
+    if poles is None:
         return False
+    return bool(abs(poles).max() <= 1 + 1e-6 and (poles.real.max() > 0.5 or np.mean(poles.real > 1e-6) >= 0.3))
+
+
+def looks_continuous(model: StateSpace) -> bool:
+    """Whether no pole is on the right, and one is outside the unit disc."""
+    poles = _poles(model, lambda M: np.trace(M) < 0)
+    return poles is not None and bool(abs(poles).max() > 1.01 and poles.real.max() <= 1e-6)
+
+
+def _poles(model: StateSpace, is_plausible: Callable[[Array], bool]) -> Array | None:
+    """The poles, if E is regular and E^-1 A `is_plausible`. In a large model the diagonal stands for them."""
+    if not model.order:
+        return None
     with np.errstate(all="ignore"):
         if model.order > MOST_STATES_FOR_POLES:
             poles = model.A.diagonal() / (1.0 if model.E is None else model.E.diagonal())
-        else:
-            A = model.A.toarray() if sp.issparse(model.A) else model.A
-            *_, M, singular = (A, 0) if model.E is None else la.lapack.dgesv(dense(model.E), A)
-            if singular or not np.isfinite(M).all() or not max(abs(np.trace(M)), abs(np.sum(M * M.T))) <= 1.1 * len(M):
-                return False  # the sums of the poles and of their squares rule most models out cheaply
-            poles = la.eigvals(M)
-        return bool(abs(poles).max() <= 1 + 1e-6 and (poles.real.max() > 0.5 or np.mean(poles.real > 1e-6) >= 0.3))
+            return poles if np.isfinite(poles).all() else None
+        A = dense(model.A)
+        *_, M, singular = (A, 0) if model.E is None else la.lapack.dgesv(dense(model.E), A)
+        return la.eigvals(M) if not singular and np.isfinite(M).all() and is_plausible(M) else None

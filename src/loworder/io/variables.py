@@ -196,12 +196,24 @@ def _second_order(found: _Names, notes: list[str]) -> Model:
             raise InputError("With E as the damping, D is a feedthrough, and a second-order model has none. Remove D.")
         notes.append("The model is of second order, and E is its damping.")
     elif D is None:
+        if _looks_like_damping(C, M.shape):
+            raise InputError(
+                "C is read as the output matrix, but it looks like the damping of M q'' + C q' + K q. "
+                "Name the damping D and the output matrix C. If there is no damping, add a D of zeros."
+            )
         notes.append("The model is of second order, and has no damping matrix D.")
     elif VERSION_KEY not in found.variables:
         notes.append("The model is of second order, and D is its damping.")
     if C is None and Cv is None:
         C = _output_matrix(found, B, notes)
     return SecondOrder(M, E if E is not None else 0 * M if D is None else D, K, B, C, Cv=Cv)
+
+
+def _looks_like_damping(C: Any, shape: tuple[int, int]) -> bool:
+    """Whether C is of the size of M, and does more than pick out coordinates."""
+    if getattr(C, "shape", None) != shape or shape == (1, 1):
+        return False
+    return not np.isin(C.data if sp.issparse(C) else numeric("C", C), (0, 1)).all()
 
 
 def _samples(found: _Names, notes: list[str]) -> Model:

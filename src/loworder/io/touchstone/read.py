@@ -32,6 +32,8 @@ def read(path: Path) -> FrequencyData:
     ports = _ports(parts, path)
     rows, columns = _positions(parts, ports)
     table = _records(parts, 1 + 2 * len(rows), ports, notes)
+    if options.format == "MA" and (table[:, 1::2] < 0).any():
+        notes.append("Some magnitudes are negative. If the file holds dB or RI, say so on its option line.")
     values = np.zeros((len(table), ports, ports), complex)
     values[:, columns, rows] = entries = _complex(table[:, 1::2], table[:, 2::2], options.format)  # for triangles
     values[:, rows, columns] = entries
