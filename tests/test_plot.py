@@ -129,3 +129,26 @@ def test_without_axes_a_figure_is_made():
 def test_bad_input(call, ax):
     with pytest.raises(loworder.InputError):
         call(ax)
+
+
+def test_an_undamped_pole_leaves_the_rest_of_the_response_in_view():
+    top, bottom = plot.bode(StateSpace.from_tf([1], [1, 0, 1]), ax=Figure().subplots(2))
+    omega, decibels = curve(top, "original")
+    assert_allclose(10 ** (decibels / 20), 1 / abs(1 - omega**2))
+    assert top.get_ylim()[0] < -39 < 40 < top.get_ylim()[1] < 80
+    assert np.isfinite(bottom.lines[0].get_ydata()).all()
+
+
+def test_a_channel_is_chosen_by_name(ax):
+    plot.step(StateSpace(-2, 1, [3, 8], output_names=["near", "far"]), output="far", duration=20, ax=ax)
+    assert_allclose(curve(ax, "original")[1][-1], 4)
+
+
+def test_an_outlier_in_the_samples_does_not_hide_the_fit(ax):
+    omega = np.linspace(0, 10, 50)
+    values = transfer(LAG, 1j * omega)[:, 0, 0]
+    data = loworder.FrequencyData(omega, np.r_[-1e7 + 1j, values[1] * np.exp(-2j), values[2:]])
+    top, bottom = plot.bode(data, LAG, ax=Figure().subplots(2))
+    assert top.get_ylim()[0] < 20 * np.log10(abs(values).min())
+    assert_allclose(bottom.lines[0].get_ydata()[2:], bottom.lines[1].get_ydata()[2:])
+    assert plot.singular_values(data, LAG, ax=ax).get_ylim()[0] < abs(values).min()

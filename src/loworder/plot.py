@@ -1,7 +1,7 @@
 """Plots. Each draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes.
 
 `model` is anything that `reduce` takes, and `reduced` a model or a Result. `omega` is in rad/s; the axis is in hertz
-where the input was. Channels count from 1. A large sparse model is drawn through its surrogate.
+where the input was. A channel is a name, or a number from 1. A large sparse model is drawn through its surrogate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,12 +15,13 @@ from loworder.analysis.passivity import BOUNDED, excess
 from loworder.api import curves
 from loworder.api.inputs import as_model
 from loworder.api.measure import hankel_singular_values
-from loworder.api.request import as_original, check_comparable, passivity_kind
+from loworder.api.request import as_original, check_comparable, passivity_kind, whole_number
 from loworder.api.weights import is_plain_function
 from loworder.arrays import Array
 from loworder.errors import InputError
 from loworder.problem.result import Result
 from loworder.problem.wording import error_label
+from loworder.systems.channels import channel_indices
 from loworder.systems.checks import numeric
 from loworder.systems.display import in_hertz
 from loworder.views import axes as look
@@ -49,7 +50,7 @@ def singular_values(model: Any, reduced: Any = None, *, omega: Any = None, ax: A
         ax.plot(x, gains[:, 0], label=label, **style)
         ax.plot(x, gains[:, 1:6], **style | {"linewidth": 0.8, "alpha": 0.55})
         shown.append(gains[:, :6].ravel())
-    floor = 1e-10 * np.nanmax(shown[0], initial=0)
+    floor = 1e-10 * min(np.nanmax(gains, initial=0) for gains in shown)
     if len(models) > 1:
         shown.append(error := _singular(responses[0] - responses[1])[:, 0])
         ax.plot(x, error, label="error", **look.ERROR)
@@ -58,7 +59,9 @@ def singular_values(model: Any, reduced: Any = None, *, omega: Any = None, ax: A
     return look.finish(ax, "Singular values" if responses[0][0].size > 1 else "Gain", ylabel="Gain")
 
 
-def bode(model: Any, reduced: Any = None, *, output: int = 1, input: int = 1, omega: Any = None, ax: Any = None) -> Any:
+def bode(
+    model: Any, reduced: Any = None, *, output: int | str = 1, input: int | str = 1, omega: Any = None, ax: Any = None
+) -> Any:
     """The magnitude and the phase of one channel, and the error's magnitude. One axes in place of two gets no phase."""
     models, omega = _with_frequencies(model, reduced, omega)
     row, column, name = _channel(models[0], output, input)
@@ -67,14 +70,16 @@ def bode(model: Any, reduced: Any = None, *, output: int = 1, input: int = 1, om
     x = [look.frequency_axis(one, omega, in_hertz(models[0])) for one in (*below, top)][-1]
     responses = [curves.values(one, omega)[:, row, column] for one in models]
     phases = [_phase(values) for values in responses]
-    anchor = np.argmax(np.nan_to_num(np.abs(responses[0]), posinf=0))  # whole turns are matched at the peak
+    common = np.nan_to_num(np.abs(responses), posinf=0).min(axis=0)  # without an outlier that only the data have
+    apart = np.nan_to_num(np.abs(responses[0] - responses[-1]), nan=np.inf)
+    anchor = np.argmax(common - apart)  # whole turns are matched where the two are large and alike
     for values, phase, (label, style) in zip(responses, phases, _styles(models), strict=True):
         top.plot(x, _decibels(values), label=label, **style)
         for bottom in below:
             bottom.plot(x, phase + 360 * np.round((phases[0][anchor] - phase[anchor]) / 360), **style)
             look.finish(bottom, "", ylabel="Phase (degrees)")
             top.set_xlabel("")
-    floor = np.nanmax(_decibels(responses[0]), initial=-6000) - 200
+    floor = np.nanmax(_decibels(common), initial=-6000) - 200
     if len(models) > 1:
         top.plot(x, error := _decibels(responses[0] - responses[1]), label="error", **look.ERROR)
         floor = min(np.nanmax(error, initial=-6000) - 60, floor + 100)
@@ -86,7 +91,7 @@ def bode(model: Any, reduced: Any = None, *, output: int = 1, input: int = 1, om
 
 def hankel_values(model: Any, order: int | None = None, *, ax: Axes | None = None) -> Axes:
     """The leading Hankel singular values of the stable part. With `order`, those that a reduction drops are hollow."""
-    values = hankel_singular_values(model)
+    values, order = hankel_singular_values(model), None if order is None else whole_number("The order", order)
     kept = len(values) if order is None else max(order - curves.kept_states(as_model(model)), 0)
     values = values[: 50 if order is None else max(30, 2 * kept)]
     values = values[values > 1e-16 * values.max(initial=0)]
@@ -127,8 +132,8 @@ def step(
     model: Any,
     reduced: Any = None,
     *,
-    output: int = 1,
-    input: int = 1,
+    output: int | str = 1,
+    input: int | str = 1,
     duration: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -252,11 +257,12 @@ def _styles(models: list[Any]) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "reduced" + (f", order {models[1].order}" if hasattr(models[1], "order") else ""), look.REDUCED
 
 
-def _channel(model: Any, output: int, input: int) -> tuple[int, int, str]:
-    for side, number, size in (("output", output, model.outputs), ("input", input, model.inputs)):
-        if not isinstance(number, Integral) or not 1 <= number <= size:
-            raise InputError(f"{side} must be a number from 1 to {size}, not {number!r}.")
-    return output - 1, input - 1, look.channel_name(model, output - 1, input - 1)
+def _channel(model: Any, output: int | str, input: int | str) -> tuple[int, int, str]:
+    rows = channel_indices("output", output, model.outputs, model.output_names)
+    columns = channel_indices("input", input, model.inputs, model.input_names)
+    if len(rows) * len(columns) > 1:
+        raise InputError("This plot shows one output and one input. For all channels, use singular_values.")
+    return rows[0], columns[0], look.channel_name(model, rows[0], columns[0])
 
 
 def _rows(survey: Any, key: type, source: str) -> dict[Any, Result]:

@@ -62,9 +62,10 @@ def states(model: Any) -> int:
 
 
 def poles(model: Any) -> Array:
-    """The finite poles."""
+    """The finite poles. An imaginary part that is only rounding is dropped, or it would set the scale of its axis."""
     with numerics(model):
-        return schur_system(dense_form(model)).poles
+        found = schur_system(dense_form(model)).poles
+    return np.where(np.abs(found.imag) > 1e-7 * np.abs(found), found, found.real)
 
 
 def frequencies(*models: Any) -> Array:
@@ -75,21 +76,37 @@ def frequencies(*models: Any) -> Array:
     if isinstance(first := models[0], FunctionModel):
         return landmarks(first)
     with numerics(first):
-        found = np.concatenate([_finite_poles(dense_form(model)) for model in models])
+        found, marginal = map(np.concatenate, zip(*(_finite_poles(dense_form(one)) for one in models), strict=True))
+    undamped = np.abs(found[marginal])
+    found = np.where(marginal, found - 1e-3 * np.abs(found), found)
     sizes = np.abs(found) if len(found) else np.ones(1)
     top = np.pi / first.dt if first.dt else 10 * sizes.max()
     bottom = min(sizes.min() / 10, top / 100)
     sharp = around(found[found.imag > 5 * np.abs(found.real)], (0.5, 1, 2, 4))
-    return np.unique(np.concatenate([np.geomspace(bottom, top, POINTS), sharp[(sharp > bottom) & (sharp < top)]]))
+    grid = np.unique(np.concatenate([np.geomspace(bottom, top, POINTS), sharp[(sharp > bottom) & (sharp < top)]]))
+    for peak in undamped:  # its infinite height would dwarf the rest of the plot
+        grid = grid[np.abs(grid - peak) > 4e-4 * peak]
+    return grid
 
 
-def _finite_poles(model: StateSpace) -> Array:
-    """The poles in continuous time, without integrators. One on the axis is moved, so that no sample hits it."""
+def _finite_poles(model: StateSpace) -> tuple[Array, Array]:
+    """The poles in continuous time, without integrators, and which of them are on the axis."""
     found, marginal = schur_system(model).poles, pole_sides(model) == 0
     if model.dt:
         found, marginal = np.log(found[found != 0]) / model.dt, marginal[found != 0]
-    keep = ~marginal | (np.abs(found) > 1e-5 * np.abs(found).max(initial=0))
-    return np.where(marginal, found * (1 + 1e-3) - 1e-3 * np.abs(found), found)[keep & (found != 0)]
+    keep = (~marginal | (np.abs(found) > 1e-5 * np.abs(found).max(initial=0))) & (found != 0)
+    return found[keep], marginal[keep]
+
+
+def covering(band: Array, *models: Any) -> Array | None:
+    """`frequencies`, extended to the ends of a band that reaches beyond them; None where samples set them."""
+    if not all(map(has_states, models)):
+        return None
+    grid, dt = frequencies(*models), models[0].dt
+    ends = np.minimum(band[(band > 0) & np.isfinite(band)], np.pi / dt if dt else np.inf)
+    low, high = ends.min(initial=grid[0]), ends.max(initial=grid[-1])
+    wider = np.geomspace(low, high, POINTS)
+    return np.union1d(grid, wider[(wider < grid[0]) | (wider > grid[-1])])
 
 
 def wide_frequencies(model: Any, inner: Array) -> Array:

@@ -42,16 +42,19 @@ def model_panels(
     small = None if reduced is None else as_model(reduced)
     channel, edges = curves.strongest_channel(original), np.array(band[:2] if band else [])
     marked = partial(_with_edges, edges / (2 * np.pi if in_hertz(original) else 1))
-    panels = [Panel("Bode diagram", partial(marked, partial(plot.bode, original, small, **channel)), rows=2)]
+    pair = (original,) if small is None else (original, small)
+    omega = curves.covering(edges, *pair) if band else None
+    panels = [Panel("Bode diagram", partial(marked, partial(plot.bode, *pair, omega=omega, **channel)), rows=2)]
     if original.inputs * original.outputs > 1:
-        panels.append(Panel("Singular values", partial(marked, partial(plot.singular_values, original, small))))
+        panels.append(Panel("Singular values", partial(marked, partial(plot.singular_values, *pair, omega=omega))))
     if passive or original.kind:
         panels.append(Panel("Passivity", partial(plot.passivity, original, small, passive=passive or True)))
     if curves.has_states(original):
         if plain and reduced.lower_bound:
             panels.append(Panel("Error against order", partial(_among_orders, original, reduced)))
         order = curves.states(small) if curves.has_states(small) else None
-        panels.append(Panel("Hankel singular values", partial(plot.hankel_values, original, order)))
+        if curves.kept_states(original) < curves.dense_form(original).order:  # else there is no stable part
+            panels.append(Panel("Hankel singular values", partial(plot.hankel_values, original, order)))
     if curves.has_states(original if small is None else small):
         panels.append(Panel("Poles", partial(plot.poles, original, small)))
         panels.append(Panel("Step response", partial(plot.step, original, small, **channel)))
