@@ -120,3 +120,24 @@ def test_a_method_that_never_ends_does_not_hold_up_the_table(monkeypatch, offers
     row = loworder.compare(g, 2, methods=["spa"], time_limit=0.5)["spa"]
     assert (row.status, row.error) == (("stopped", pytest.approx(expected)) if offers else ("failed", np.inf))
     assert "time limit" in row.notes[-1]
+
+
+def test_ctrl_c_keeps_the_best_model_of_the_method_that_was_running(monkeypatch):
+    def interrupted(problem, run):
+        run.offer(truncate(problem, run).model, 1.0)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(residualise, "residualise", interrupted)
+    with pytest.raises(loworder.Interrupted) as stop:
+        loworder.compare(g := random_system(6), 2, methods="spa, stochastic-bt")
+    (row,) = stop.value.result.values()
+    assert_allclose(row.error, peak(difference(g, row.model)), rtol=1e-6)
+    assert repr(stop.value.result).splitlines()[2].endswith("interrupted")
+
+
+def test_one_reason_for_many_failures_is_given_once():
+    survey = loworder.compare(loworder.StateSpace(np.diag([1, 2]), [1, 1], [1, 1]), 1, methods="bt,spa,hankel")
+    assert repr(survey).count("too low") == 1
+    for use in (lambda row: row.to_scipy(), loworder.norm):
+        with pytest.raises(loworder.InputError, match=r"no model.*too low"):
+            use(survey["bt"])

@@ -14,9 +14,7 @@ from loworder.systems.statespace import StateSpace
 def as_model(value: Any) -> Any:
     """A loworder model from one, from a Result, from another library's model, or from (A, B, C[, D[, dt]])."""
     if isinstance(value, Result):
-        if value.model is None:
-            raise InputError(f"This row of the table holds no model. {value.notes[-1]}")
-        return as_model(value.model)
+        return as_model(value._found())
     if isinstance(value, Model):
         return value.state_space() if hasattr(value, "state_space") else value  # a block diagram is one model
     if isinstance(value, tuple) and len(value) in (3, 4):

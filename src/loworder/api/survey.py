@@ -109,7 +109,9 @@ def compare(
 def _names(methods: Iterable[str] | None) -> list[str]:
     """The methods' own names, `auto` first."""
     known = {name: row.name for row in METHODS for name in (row.name, *row.aliases)}
-    asked = list(known if methods is None else [methods] if isinstance(methods, str) else methods)
+    asked = list(
+        known if methods is None else methods.replace(",", " ").split() if isinstance(methods, str) else methods
+    )
     if not asked:
         raise InputError("methods is empty. Name one or more, or leave it out for all.")
     for name in asked:

@@ -9,7 +9,7 @@ from time import perf_counter
 
 from loworder.drivers.pipeline import solve
 from loworder.drivers.sweep import announcing, failure
-from loworder.errors import InputError, LoworderError
+from loworder.errors import InputError, Interrupted, LoworderError
 from loworder.methods.row import Method
 from loworder.problem.problem import Problem
 from loworder.problem.result import Result
@@ -37,6 +37,10 @@ def compare_methods(
             work = partial(solve, problem, method, announcing(run, method.name))
             result = work() if free else time_limited(limit, work)
             reason = f"No model within the time limit of {limit:.3g} s."
+        except Interrupted as stop:
+            if stop.result is not None:
+                yield method.name, stop.result
+            raise
         except Exception as fault:  # even a fault of ours must not cost the other rows
             if isinstance(fault, InputError) and solvable and not named:
                 continue

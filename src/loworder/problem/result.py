@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from loworder.arrays import Array
+from loworder.errors import InputError
 from loworder.problem.wording import result_rows, result_title
 from loworder.systems.display import html_table, note_rows
 
@@ -58,15 +59,20 @@ class Result:
 
     def to_control(self) -> Any:
         """The model for python-control."""
-        return self.model.to_control()
+        return self._found().to_control()
 
     def to_scipy(self) -> Any:
         """The model for `scipy.signal`."""
-        return self.model.to_scipy()
+        return self._found().to_scipy()
 
     def to_pymor(self) -> Any:
         """The model for pyMOR."""
-        return self.model.to_pymor()
+        return self._found().to_pymor()
+
+    def _found(self) -> Any:
+        if self.model is None:
+            raise InputError(f"This row of the table holds no model. {self.notes[-1]}")
+        return self.model
 
     def __repr__(self) -> str:
         return (

@@ -93,6 +93,8 @@ def _remark(key: Any, result: Result) -> str:
     if isinstance(key, int) and result.order < key:
         return f"uses only order {result.order}"
     if result.status == "stopped":
+        if any(note.startswith("Interrupted") for note in result.notes) and "time limit" not in result.notes[-1]:
+            return "interrupted"
         return "stopped at the time limit" if "time limit" in "".join(result.notes[-1:]) else "did not converge"
     return ""
 
@@ -102,7 +104,12 @@ def explanations(survey: Survey) -> Rows:
     found = [result.notes for result in survey.values() if result.model is not None]
     shared = [note for note in found[0] if all(note in notes for notes in found)] if found else []
     prefix = "Order " * (survey.by == "order")
-    return [(f"{prefix}{key}", row.notes[-1]) for key, row in survey.items() if row.model is None] + note_rows(shared)
+    failed: dict[str, list[Any]] = {}
+    for key, row in survey.items():
+        if row.model is None:
+            failed.setdefault(row.notes[-1], []).append(key)
+    labels = (f"{prefix}{first}" + f" and {len(more)} more" * bool(more) for first, *more in failed.values())
+    return [*zip(labels, failed, strict=True), *note_rows(shared)]
 
 
 def csv_text(survey: Survey) -> str:
