@@ -47,7 +47,7 @@ def test_version(cli):
     [
         ("reduc g.mat", "Did you mean 'reduce'"),
         ("reduce g.mat --ordr 2", "did you mean --order?"),
-        ("reduce g.mat", "order or a tolerance"),
+        ("reduce g.mat", "either --order or --tol"),
         ("reduce g.mat --order 2 --tol 0.1", "not both"),
         ("reduce g.mat --order -1", "whole number"),
         ("reduce g.mat --order 2.5", "whole number"),

@@ -104,6 +104,7 @@ def test_the_best_model_is_written_on_a_miss_and_on_ctrl_c(cli, monkeypatch, int
     "flags",
     [
         *("-o no/s.mat", "-o s.xyz", "-o s.c", "-o g.mat", "-o s.mat -o ./s.mat", "--save-basis b.cir"),
+        *("-o s.cir --discretize 0.1", "-o s.s1p --discretize 0.1"),
         *("--plot no/p.png", "--plot p.gif", "--report no/r.html", "--report r.mat"),
     ],
 )
@@ -140,3 +141,20 @@ def test_a_warning_is_one_line(cli):
     assert err.startswith("loworder: warning:")
     assert err.count("\n") == 1
     assert cli("info d.mat --dt 0.5 --json").json["stable"]
+
+
+def test_a_negative_gain_and_a_percentage_are_values(cli):
+    loworder.save(loworder.load("g.mat"), "g.csv", omega=np.geomspace(0.1, 10, 40))
+    small = cli("reduce g.csv -r 2 --effort quick --dc-gain -1e-3 --json").json["model"]
+    assert_allclose(transfer(loworder.StateSpace(*(small[name] for name in "ABCD")), [0]), -1e-3, rtol=1e-6)
+    assert cli("reduce g.mat --tol 1% --method bt --json").json["relative_error"] <= 0.01
+
+
+def test_a_band_in_hertz_is_drawn_in_hertz(cli):
+    assert cli("error g.mat g.mat --band 1kHz:2kHz --plot p.svg").status == 0
+    assert "Frequency (Hz)" in Path("p.svg").read_text()
+
+
+def test_a_subcircuit_that_is_no_network_says_so(cli):
+    assert "a transfer block; --kind" in cli("reduce g.mat -r 2 --method bt -o s.cir").out
+    assert "transfer block" not in cli("reduce g.mat -r 2 --method bt --kind Y -o s.cir").out

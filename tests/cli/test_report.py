@@ -61,3 +61,9 @@ def test_report_is_self_contained_and_shows_in_a_browser(cli, tmp_path):
     check(Page(subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout), result)
     orange = (abs(imread("r.png")[:, 200:, :3] - np.array([0xE6, 0x9F, 0]) / 255) < 0.1).all(axis=2)
     assert orange.sum() > 300  # the reduced model's curves: the browser has drawn the pictures
+
+
+def test_the_verdict_says_where_the_error_counts(cli):
+    assert cli("reduce g.mat -r 2 --method frequency-limited-bt --band 0:2rad/s --report r.html").status == 0
+    verdict = re.search(r'<p id="verdict".*', Path("r.html").read_text("utf-8"))[0]
+    assert "It is measured from 0 rad/s to 2 rad/s." in verdict

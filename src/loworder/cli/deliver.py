@@ -40,10 +40,11 @@ def _write_models(args: Namespace, original: Any, result: Any) -> Iterator[str]:
         model = loworder.discretize(model, args.discretize[0], method=args.discretize[1])
         remark = f" (discretised by {args.discretize[1]} at dt = {model.dt:g}, after the error was measured)"
     for name in args.output or ():
-        sampled = check_output(name, format=args.output_format).sampled
-        omega = getattr(original, "omega", None) if sampled else None
+        row = check_output(name, format=args.output_format)
+        omega = getattr(original, "omega", None) if row.sampled else None
         loworder.save(model, name, format=args.output_format, omega=omega)
-        yield name + remark
+        is_block = row.name == "spice" and model.kind is None and model.inputs == model.outputs
+        yield name + remark + " (a transfer block; --kind S, Y or Z makes it a network)" * is_block
     for name in request.given(args, "save_basis").values():
         save_basis(result, name)
         yield name

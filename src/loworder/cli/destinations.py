@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +28,9 @@ def check_outputs(args: Namespace, original: Any = None) -> None:
             raise InputError(f"--{flag.replace('_', '-')} applies to the saved model. Add -o FILE.")
     if given(args, "discretize") and original is not None and (original.dt or hasattr(original, "bounds")):
         raise InputError("--discretize needs a single model in continuous time. Leave it out.")
+    saved = _like_discretized(original, args.discretize[0]) if given(args, "discretize") else original
     for name in names:
-        check_output(name, None if given(args, "discretize") else original, format=args.output_format)
+        check_output(name, saved, format=args.output_format)
     for name in given(args, "save_basis").values():
         check_basis_output(name)
         names.append(name)
@@ -39,6 +41,17 @@ def check_outputs(args: Namespace, original: Any = None) -> None:
             check_writable(path_of(name))
             names.append(name)
     _check_distinct(names, list(given(args, *SOURCES).values()))
+
+
+def _like_discretized(original: Any, dt: float) -> Any:
+    """A model without states that has the ports of `original` and this sample time."""
+    import numpy as np
+
+    from loworder.systems.algebra import static
+
+    if original is None:
+        return None
+    return replace(static(np.zeros((original.outputs, original.inputs)), dt), kind=original.kind)
 
 
 def _check_distinct(names: list[str], sources: list[str]) -> None:

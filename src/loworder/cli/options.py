@@ -1,5 +1,6 @@
 """The groups of flags that the commands share."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from difflib import get_close_matches
 from typing import Any, NoReturn
@@ -28,9 +29,14 @@ class Parser(ArgumentParser):
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
         for flag in (word.partition("=")[0] for word in args[: args.index("--") if "--" in args else None]):
             if flag.startswith("--") and flag not in self.flags:
-                nearest = get_close_matches(flag, self.flags, n=1)
-                self.error(f"unknown flag {flag}" + (f"; did you mean {nearest[0]}?" if nearest else ""))
-        return super().parse_args(args, namespace or Namespace())
+                nearest = get_close_matches(flag[2:], [known[2:] for known in self.flags], n=1, cutoff=0.7)
+                self.error(f"unknown flag {flag}" + (f"; did you mean --{nearest[0]}?" if nearest else ""))
+        words: list[str] = []
+        for word in args:  # argparse would take -1e-3 and -1,0 for flags
+            if words and words[-1] in self.flags and re.match(r"-[\d.]", word):
+                word = f"{words.pop()}={word}"
+            words.append(word)
+        return super().parse_args(words, namespace or Namespace())
 
     def error(self, message: str) -> NoReturn:
         message = message.removeprefix("argument ")
@@ -64,7 +70,8 @@ def goal(parser: ArgumentParser) -> None:
     """The order or the tolerance."""
     add = parser.add_argument_group("the goal (give one)").add_argument
     add("-r", "--order", type=values.whole, metavar="R", help="the number of states of the result")
-    add("--tol", type=values.positive, metavar="T", help="the relative error allowed; finds the lowest order for it")
+    text = "the relative error allowed, such as 0.01 or 1%%; finds the lowest order for it"
+    add("--tol", type=values.fraction, metavar="T", help=text)
 
 
 def measure(parser: ArgumentParser) -> None:

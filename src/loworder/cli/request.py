@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import loworder
@@ -27,8 +28,10 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 
 def read(path: str, args: Namespace) -> Any:
-    """The main model, read as the flags say."""
-    return loworder.load(path, **given(args, *READING))
+    """The main model, read as the flags say. A band in hertz chooses that unit, where the file has none."""
+    model = loworder.load(path, **given(args, *READING))
+    in_hertz = given(args, "band") and args.band[2] and model.frequency_unit is None
+    return replace(model, frequency_unit="Hz") if in_hertz else model
 
 
 def read_beside(path: str, args: Namespace) -> Any:

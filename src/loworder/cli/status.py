@@ -26,6 +26,7 @@ def attempt(work: Callable[[], Any]) -> tuple[Any, int]:
 def in_flags(message: str) -> str:
     """The library's message, with its keyword arguments spelled as flags."""
     message = re.sub(r" \(\w+=\)", "", message).replace("itself as keep_dc", "itself with --dc-gain")
+    message = message.replace("an order or a tolerance (tol)", "--order or --tol")
     start = r"(?<![\w/\\.'\"-])"
     message = re.sub(rf"{start}({_SWITCHES})(=True)?(?![\w/\\]|\.\w)", lambda m: "--" + m[1].replace("_", "-"), message)
     message = re.sub(rf"{start}({_SETTINGS})=(['\"])([^'\"]*)\2", r"--\1 \3", message)

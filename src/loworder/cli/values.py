@@ -29,6 +29,11 @@ def positive(text: str) -> float:
     raise ArgumentTypeError(f"give a positive number, not {text!r}")
 
 
+def fraction(text: str) -> float:
+    """A positive number, or a percentage."""
+    return positive(text[:-1]) / 100 if text.endswith("%") else positive(text)
+
+
 def band(text: str) -> tuple[float, float, bool]:
     """The ends of "1MHz:2GHz" or "0:10rad/s" in rad/s, and whether they came in hertz."""
     ends = text.split(":")

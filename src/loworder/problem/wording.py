@@ -39,11 +39,11 @@ def closeness(error: float, bound: float) -> str:
     if ratio < 1 + 1e-6:
         return "this model is optimal"
     if ratio < 1.25:  # rounded up, since this is a guarantee
-        return f"within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible"
+        return f"the error is within {ceil(1000 * (ratio - 1) - 1e-6) / 10:g}% of the best possible"
     if ratio > 20:
-        return "too far below the error to judge the model by"
+        return "it is too far below the error to judge the model by"
     step = 10 ** (floor(log10(ratio)) - 2)
-    return f"at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible"
+    return f"the error is at most {ceil(ratio / step - 1e-6) * step:.3g} times the best possible"
 
 
 def bound_text(error: float, relative_error: float, bound: float) -> str:
@@ -51,7 +51,7 @@ def bound_text(error: float, relative_error: float, bound: float) -> str:
         return f"{bound:.4g} (the error is at rounding level)"
     if not bound:
         return "none proved"
-    return f"{bound:.4g} (proved{': ' + closeness(error, bound) if isfinite(error) else ''})"
+    return f"{bound:.4g} (proved{'; ' + closeness(error, bound) if isfinite(error) else ''})"
 
 
 def result_title(result: Any) -> str:

@@ -35,7 +35,8 @@ def _state_rows(facts: Mapping[str, Any]) -> Rows:
     if len(values := facts["hankel_singular_values"]):
         shown = [f"{value:.4g}" for value in values[:SHOWN_VALUES]] + ["..."] * (len(values) > SHOWN_VALUES)
         needs = [f"{order} for {100 * float(tol):g}%" for tol, order in facts["least_orders"].items()]
-        rows += [("Hankel values", ", ".join(shown)), ("Order needed", f"at least {', '.join(needs)} error")]
+        part = " (of the stable part)" * (not facts["stable"])
+        rows += [("Hankel values", ", ".join(shown) + part), ("Order needed", f"at least {', '.join(needs)} error")]
     if facts["figures"] == "estimated":
         rows.append(("Note", "The model is large, so these figures are estimates from a projection of it."))
     return rows

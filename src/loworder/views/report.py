@@ -38,8 +38,9 @@ KINDS = {
 }
 
 
-def verdict(result: Result) -> str:
-    """What the figures mean, in sentences."""
+def verdict(result: Result, rows: Rows) -> str:
+    """What the figures mean, in sentences. `rows` tell what only the request knows."""
+    told = dict(rows)
     origin = " fitted to the data" if result.original_order is None else f", down from {result.original_order},"
     size, percent = order_text(result.model), f"{100 * result.relative_error:.3g}%"
     if result.closed_loop_norm is not None:
@@ -50,12 +51,15 @@ def verdict(result: Result) -> str:
         ]
     else:
         doubt = "not proved stable" if result.worst_parameter else "not stable"
-        share = f", which is {percent} of the original's size" * (result.norm != "nugap")
+        passive = ", and passive at every frequency" * ("Passive" in told)
+        whole = "size" if result.stable or result.worst_parameter else "stable part"
+        share = f", which is {percent} of the original's {whole}" * (result.norm != "nugap")
         sentences = [
             f"The model of {size}{origin} has an error of {result.error:.4g} ({NORM_TITLES[result.norm]}){share}.",
+            *([f"It is measured {told['Measured']}."] if "Measured" in told else []),
             KINDS[result.error_kind],
             _standing(result),
-            f"The model is {'stable' if result.stable else doubt}.",
+            f"The model is {'stable' if result.stable else doubt}{passive}.",
         ]
     if result.status in STATUS_TEXTS:
         sentences.append(f"Take care: {STATUS_TEXTS[result.status]}.")
@@ -68,7 +72,8 @@ def _standing(result: Result) -> str:
     if not (result.lower_bound and isfinite(result.error)):
         return "No lower bound is proved, so a better model of this order may exist."
     near = closeness(result.error, result.lower_bound)
-    return f"It is proved that no model of this order has an error below {result.lower_bound:.4g} ({near})."
+    floor = f"no model of this order that meets the same demands has an error below {result.lower_bound:.4g}"
+    return f"It is proved that {floor}; {near}."
 
 
 def report_page(
@@ -85,7 +90,7 @@ def report_page(
     return f"""{HEAD}
 <title>{escape(name)} at order {result.order}</title>
 <h1>{escape(name)} at order {result.order}</h1>
-<p id="verdict" class="{mood}">{escape(verdict(result))}</p>
+<p id="verdict" class="{mood}">{escape(verdict(result, rows))}</p>
 <h2>Figures</h2>
 {html_table("", [*rows, ("Method", f"{result.method}, {result.seconds:.1f} s")])}
 <h2>Plots</h2>
