@@ -48,6 +48,7 @@ SAME_RESPONSE = {
     "a lag": "f/Hz,Magnitude,Phase lag (deg)\n500,.1,-90\n2000,10,180\n",
     "a dash that is no sign": "f/Hz,-X Magnitude,-X - Phase (deg),Coherence magnitude\n500,.1,90,1\n2000,10,180,1\n",
     "prefixes": "f/Hz,R (kOhm),X (mΩ)\n500,0,100\n2000,-.01,0\n",
+    "prefixes that stand apart": "Freq K Hz,Re (k Ohm),Im (k Ohm)\n.5,0,1e-4\n2,-.01,0\n",
     "millisiemens": "f/Hz,|Y| (mS),Phase (deg)\n500,100,90\n2000,1e4,180\n",
     "the frequency for each trace": "f/Hz,dB,f/Hz,deg\n500,-20,500,90\n2000,20,2000,180\n",
 }

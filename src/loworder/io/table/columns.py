@@ -74,6 +74,7 @@ FILLER = _word("|".join([*WORDS.values(), r"part|(?<= )in(?= )"]))
 def from_title(title: str, own_unit: str) -> Column:
     """The role that a title gives, unless the cells carry their own."""
     braces, text = "".join(BRACES.findall(title)), printable(BRACES.sub("", title))
+    text = re.sub(r"(?<![^\W_])([kKmMG])[ _](?=(?i:hz|ohm|Ω))", r"\1", text)  # a prefix that stands apart
     for pattern, words in SHORTHAND.items():
         text = re.sub(pattern, words, text)
     text, negated = NEGATED.subn("", text)
