@@ -83,7 +83,10 @@ def test_an_unstable_truncation_is_mended_and_says_so():
         plain = truncated(g, band_gramian(g, 1, 2), band_gramian(dual(g), 1, 2), 3)
         result = loworder.reduce(g, 3, method="frequency-limited-bt", band=(1, 2))
         assert oracle_stable(result.model) and result.order == 3
-        assert any("Varga" in note for note in result.notes) != oracle_stable(plain)
+        assert any("truncation is unstable" in note for note in result.notes) != oracle_stable(plain)
+        if not oracle_stable(plain):
+            ordinary = truncated(g, oracle_gramian(g), oracle_gramian(dual(g)), 3)
+            assert result.error <= (1 + 1e-6) * loworder.distance(g, ordinary, band=(1, 2))
         unstable += not oracle_stable(plain)
     assert unstable
 

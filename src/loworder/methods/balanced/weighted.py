@@ -1,20 +1,28 @@
 """Frequency-weighted and frequency-limited balanced truncation."""
 
-import numpy as np
+from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
+import scipy.linalg as la
+
+from loworder.analysis.response import response
 from loworder.arrays import Array
+from loworder.errors import SolverError
 from loworder.linalg.lyapunov import real_factor
 from loworder.linalg.quadrature import graded_rule
 from loworder.linalg.realisation import shifted_solve
-from loworder.methods.balanced.cut import stabilised_cut
+from loworder.linalg.stacks import gains
+from loworder.methods.balanced.cut import cut, stabilised_cut
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import landmarks
-from loworder.problem.weighting import Weighting
-from loworder.systems.algebra import multiply, transpose
+from loworder.problem.weighting import Weighting, weigh
+from loworder.systems.algebra import leading, multiply, transpose
 from loworder.systems.statespace import StateSpace
-from loworder.transforms.balance import gramian_factors, minimal_stable
+from loworder.transforms.balance import balance_by, gramian_factors, minimal_stable
 from loworder.transforms.schur_form import is_stable, schur_form, schur_system
+from loworder.transforms.split import split
 
 COLUMNS = 3000  # of a factor, before they are compressed
 
@@ -25,10 +33,39 @@ def truncate_weighted(problem: Problem, run: Run) -> Candidate:
         P = 1/(2 pi) int (jw - A)^-1 B Wi Wi^H B' (jw - A)^-H dw,    Q likewise with C' Wo^H Wo C.
 
     Weights: Enns, Proc. 23rd IEEE CDC, 1984. A band: Gawronski and Juang, Int. J. Systems Science 21(2), 1990.
+    Neither promises stability. An unstable truncation is replaced by the best of three stable substitutes.
     """
-    system = minimal_stable(problem.system)
+    system, weighting, order = minimal_stable(problem.system), problem.objective.weighting, problem.order
     run.report("Weighted Gramians")
-    return stabilised_cut(system, *weighted_factors(system, problem.objective.weighting), problem.order)
+    R, L = weighted_factors(system, weighting)
+    found = [stabilised_cut(system, R, L, order)]
+    if is_stable(plain := leading(balance_by(system, R, L).system, order)):
+        return found[0]
+    note = "The plain truncation is unstable; ordinary balanced truncation was the best stable substitute."
+    found.append(replace(cut(balance_by(system, *gramian_factors(system)), order), notes=(note,)))
+    with suppress(SolverError, np.linalg.LinAlgError):
+        note = "The plain truncation is unstable; its unstable poles were mirrored, and C was fitted again."
+        found.append(Candidate(_mirrored(system, plain, weighting), notes=(note,)))
+    return min(found, key=lambda candidate: problem.error(candidate.model))
+
+
+def _mirrored(system: StateSpace, plain: StateSpace, weighting: Weighting) -> StateSpace:
+    """The poles of `plain`, mirrored where they are unstable, with the C of least weighted squares."""
+    parts = split(plain)
+    assert parts.unstable is not None
+    A, B = parts.unstable.A, np.vstack([parts.stable.B, parts.unstable.B])
+    A = la.block_diag(parts.stable.A, np.linalg.inv(A) if system.dt else -A)
+    if not is_stable(states := StateSpace(A, B, np.eye(len(A)), dt=system.dt)):
+        raise SolverError("A pole on the axis has no mirror image.")
+    omega, measure = _rule(system, weighting)
+    left, right = weighting.at(omega)
+    root = (np.sqrt(measure) * (1 if left is None else gains(left)))[:, None, None]
+    sides = (
+        root * weigh(None, values, right) for values in (response(states, omega), response(system, omega) - system.D)
+    )
+    X, Y = (np.hstack([*side.real, *side.imag]) for side in sides)
+    units = np.maximum(la.norm(X, axis=1), 1e-300)
+    return StateSpace(A, B, np.linalg.lstsq(X.T / units, Y.T, rcond=1e-8)[0].T / units, system.D, dt=system.dt)
 
 
 def weighted_truncation(system: StateSpace, weighting: Weighting, order: int) -> StateSpace:
