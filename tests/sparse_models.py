@@ -35,6 +35,28 @@ def chain(n=30, damping=0.05, free=False, collocated=True):
     return SecondOrder(M, damping * (K + 0.1 * M * (not free)), K, B, None if collocated else np.eye(1, n, n // 3))
 
 
+def beam(elements, alpha=0.1, beta=1e-3, free=False):
+    """A unit Euler-Bernoulli beam of Hermite elements, clamped or free, pushed and measured at its tip.
+
+    The stiffness of a free one varies in the ninth digit, so that rounding reaches its rigid modes.
+    """
+    h, places = 1 / elements, 2 * np.arange(elements)[:, None] + np.arange(4)
+    units = np.outer([1, h, 1, h], [1, h, 1, h])
+    stiffness = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * units / h**3
+    mass = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * units * h / 420
+    coordinates = np.repeat(places, 4, axis=1).ravel(), np.tile(places, 4).ravel()
+    factors, first = 1 + free * 1e-9 * np.random.default_rng(0).random(elements), 2 * (not free)
+    K, M = (sp.csc_array((np.outer(factors, part).ravel(), coordinates))[first:, first:] for part in (stiffness, mass))
+    return SecondOrder(M, alpha * M + beta * K, K, np.eye(K.shape[0], 1, 2 - K.shape[0]))
+
+
+def beam_tip(s, alpha=0.1, beta=1e-3, free=False):
+    """The response of the continuous beam, in closed form (Bishop and Johnson, The Mechanics of Vibration, 1960)."""
+    k = (-(s**2 + alpha * s) / (1 + beta * s)) ** 0.25
+    ends = np.cos(k) * np.cosh(k) + (-1 if free else 1)
+    return (np.sin(k) * np.cosh(k) - np.cos(k) * np.sinh(k)) / (k**3 * ends * (1 + beta * s))
+
+
 def ladder(n=40):
     """The admittance, by modified nodal analysis, of an RC ladder with a capacitor of 0.5 across its source."""
     B = np.eye(n + 1)[:, -1:]

@@ -8,7 +8,7 @@ from loworder import SolverError, StateSpace
 from loworder.linalg import pencil
 from loworder.linalg.pencil import Pencil, invertible
 
-from sparse_models import ladder, rod, second_difference
+from sparse_models import beam, beam_tip, ladder, rod, second_difference
 from support import transfer
 
 
@@ -34,6 +34,11 @@ def test_response_of_a_model_too_large_to_densify():
     poles = np.linspace(1, 100, 100_000)
     model = StateSpace(sp.diags_array(-poles), np.ones(len(poles)), np.ones(len(poles)), 2.0)
     assert_allclose(loworder.response(model, [3.0, np.inf]).ravel(), [2 + (1 / (3j + poles)).sum(), 2])
+
+
+def test_response_of_a_fine_beam_keeps_its_digits():
+    omega = np.array([0.5, 3.5, 22.0])  # the factors alone give four digits
+    assert_allclose(loworder.response(beam(2048, 0, 2**-10), omega).ravel(), beam_tip(1j * omega, 0, 2**-10), rtol=1e-8)
 
 
 def test_response_with_more_inputs_than_outputs():

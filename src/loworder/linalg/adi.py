@@ -11,13 +11,15 @@ round all start from the same residual, and run side by side.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import matmul
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array, Matrix
-from loworder.linalg.pencil import Factor, Pencil
+from loworder.linalg.compensated import compensated_product
+from loworder.linalg.pencil import Pencil, Refined
 from loworder.workers import map_tasks
 
 
@@ -57,7 +59,7 @@ def _residuals(E: Matrix, residuals: Sequence[Array], steps: _Steps) -> tuple[Ar
     return tuple(W - matrix @ np.tensordot(steps.l, Z, 1).T for matrix, W, Z in pairs)
 
 
-def _step(factor: Factor, point: complex, residuals: Sequence[Array]) -> _Steps:
+def _step(factor: Refined, point: complex, residuals: Sequence[Array]) -> _Steps:
     solved = [factor.solve(W, transposed=bool(side)).T for side, W in enumerate(residuals)]
     a, b = point.real, point.imag
     if not b:
@@ -67,16 +69,19 @@ def _step(factor: Factor, point: complex, residuals: Sequence[Array]) -> _Steps:
     return _Steps(np.array([[2 * a, size], [-size, 0]]), np.array([root, 0]), sides)
 
 
-def _steps_for(pencil: Pencil, task: tuple[Shift, tuple[Array, ...]]) -> _Steps:
+def _steps_for(pencil: Pencil, task: tuple[Shift, tuple[Array, ...]]) -> tuple[_Steps, bool, float]:
+    """The steps, whether their solves had to be refined, and the relative error of those."""
     (point, repeats), residuals = task
-    factor, point = pencil.factor_near(point)
+    factor = Refined(pencil, *pencil.factor_near(point))
+    point = factor.point
     steps = [_step(factor, point, residuals)]
     S, l = steps[0][:2]
     while len(steps) < repeats:
         residuals = _residuals(pencil.E, residuals, steps[-1])
         steps.append(_step(factor, point, residuals))
         S, l = _chained((S, l), steps[-1][:2])
-    return _Steps(S, l, tuple(np.concatenate(side) for side in zip(*(step.sides for step in steps), strict=True)))
+    sides = tuple(np.concatenate(side) for side in zip(*(step.sides for step in steps), strict=True))
+    return _Steps(S, l, sides), bool(factor.needed), factor.noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +101,8 @@ class Adi:
     left: tuple[Array, ...]
     E: Array
     A: Array
+    stiff: bool = False  # whether some solve had to be refined; products with A then cancel too
+    noise: float = 0.0  # the largest relative error of a solve
 
     @classmethod
     def start(cls, pencil: Pencil, B: Array, C: Array) -> "Adi":
@@ -105,7 +112,9 @@ class Adi:
 
     def advanced(self, shifts: Sequence[Shift], clean: Callable[[Array, bool], Array]) -> "Adi":
         """After one more round. `clean(rows, left)` removes what rounding has added outside the wanted subspace."""
-        found = map_tasks(_steps_for, self.pencil, [(shift, self.residuals) for shift in shifts])
+        tasks = [(shift, self.residuals) for shift in shifts]
+        found, refined, noises = zip(*map_tasks(_steps_for, self.pencil, tasks), strict=True)
+        stiff = self.stiff or any(refined)
         S, l = la.block_diag(*(steps.S for steps in found)), np.concatenate([steps.l for steps in found])
         sides = [np.concatenate(side) for side in zip(*(steps.sides for steps in found), strict=True)]
         del found
@@ -120,17 +129,19 @@ class Adi:
             *_chained((self.S, self.l), steps[:2]),
             (*self.right, R),
             (*self.left, L),
-            self._bordered(self.E, self.pencil.E, R, L),
-            self._bordered(self.A, self.pencil.A, R, L),
+            self._bordered(self.E, self.pencil.E, R, L, matmul),
+            self._bordered(self.A, self.pencil.A, R, L, compensated_product if stiff else matmul),
+            stiff,
+            max(self.noise, *noises),
         )
 
-    def _bordered(self, known: Array, matrix: Matrix, R: Array, L: Array) -> Array:
+    def _bordered(self, known: Array, matrix: Matrix, R: Array, L: Array, times: Callable[..., Array]) -> Array:
         """L' matrix R, with the new rows and columns added."""
-        image = matrix @ R.T
+        image = times(matrix, R.T)
         columns = np.vstack([block @ image for block in (*self.left, L)])
         if not self.right:
             return columns
-        image = matrix.T @ L.T
+        image = times(matrix.T, L.T)
         return np.hstack([np.vstack([known, np.vstack([block @ image for block in self.right]).T]), columns])
 
     @property

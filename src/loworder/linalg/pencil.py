@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from scipy.sparse.linalg import spilu, splu
 
 from loworder.arrays import Array, Matrix
 from loworder.errors import SolverError
+from loworder.linalg.compensated import compensated_product
+
+ACCURATE = 1e-10  # a solve with a larger relative error is refined
 
 
 class Singular(np.linalg.LinAlgError):
@@ -159,11 +163,50 @@ class Pencil:
             return self.factor(point * 1.01), point * 1.01
 
 
+class Refined:
+    """Solves with point E - A, refined if the first one shows that they need it.
+
+    The factors of a beam with a thousand elements give four digits, and refinement against A and E themselves
+    restores the others. `noise` is the largest relative error that was left.
+    """
+
+    def __init__(self, pencil: Pencil, factor: Factor, point: complex) -> None:
+        self.pencil, self.factor, self.point = pencil, factor, point if point.imag else point.real
+        self.needed: bool | None = None
+        self.noise = 0.0
+
+    def solve(self, F: Array, transposed: bool = False) -> Array:
+        """As `Factor.solve`."""
+        X, last = self.factor.solve(F, transposed), np.inf
+        if self.needed is None:
+            mix = 1 / np.abs(F).max(axis=0, initial=1e-300)[:, None] / np.arange(1, F.shape[1] + 1)[:, None]
+            self.noise = self._correction(F @ mix, X @ mix, transposed, matmul)[1]
+            self.needed = self.noise > ACCURATE
+            self.noise *= not self.needed
+        if not self.needed:
+            return X
+        for _ in range(30):
+            step, size = self._correction(F, X, transposed, compensated_product)
+            if not size < 0.7 * last:
+                break
+            X, last = X + step, size
+            if size < ACCURATE:
+                break
+        self.noise = max(self.noise, min(size, last))
+        return X
+
+    def _correction(self, F: Array, X: Array, transposed: bool, times: Callable[..., Array]) -> tuple[Array, float]:
+        A, E = (matrix.T if transposed else matrix for matrix in (self.pencil.A, self.pencil.E))
+        step = self.factor.solve(F - self.point * (E @ X) + times(A, X), transposed)
+        units = (self.factor.rows if transposed else self.factor.columns)[:, None]
+        return step, float((np.abs(step / units).max(axis=0) / np.abs(X / units).max(axis=0, initial=1e-300)).max())
+
+
 def transfer_at(system: tuple[Pencil, Array, Array], point: complex) -> Array:
     """C (point E - A)^-1 B for `system` = (pencil, B, C); inf at a pole. It is a task for `map_tasks`."""
     pencil, B, C = system
     try:
-        factor = pencil.factor(point)
+        factor = Refined(pencil, pencil.factor(point), point)
     except Singular:
         return np.full((len(C), B.shape[1]), np.inf + 0j)
     return (C @ factor.solve(B) if B.shape[1] <= len(C) else factor.solve(C.T, transposed=True).T @ B) + 0j

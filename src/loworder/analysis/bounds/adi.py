@@ -10,7 +10,7 @@ import scipy.linalg as la
 from loworder.arrays import Array
 from loworder.linalg.adi import Adi
 
-NOISE = 1e-11  # of the largest singular value: the rounding error of the sparse solves
+NOISE = 1e-11  # of the largest singular value: the least rounding error assumed of the sparse solves
 
 
 def _weighted(adi: Adi, left: Array | None, right: Array | None) -> Array:
@@ -21,14 +21,14 @@ def _weighted(adi: Adi, left: Array | None, right: Array | None) -> Array:
     return H if left is None else np.einsum("ab,ibjc->iajc", left, H)
 
 
-def _values(H: Array) -> Array:
+def _values(adi: Adi, H: Array) -> Array:
     values = np.linalg.svd(H.reshape(H.shape[0] * H.shape[1], -1), compute_uv=False)
-    return np.maximum(values - NOISE * values[0], 0)
+    return np.maximum(values - max(NOISE, adi.noise) * values[0], 0)
 
 
 def peak_floors(adi: Adi, left: Array | None = None, right: Array | None = None) -> Array:
     """Lower bounds on the Hankel singular values of left G right, falling."""
-    return _values(_weighted(adi, left, right))
+    return _values(adi, _weighted(adi, left, right))
 
 
 def peak_floor(adi: Adi, order: int, left: Array | None = None, right: Array | None = None) -> float:
@@ -55,5 +55,5 @@ def energy_floor(adi: Adi, order: int, left: Array | None = None, right: Array |
         error = 1e-14 * k * np.abs(values).max() * max(1.0, 1e-2 * np.abs(T[:k, :k]).max() / a)
         U = Q[:, :k] @ vectors / np.sqrt(np.maximum(values, 1) + error)
         shifted = np.tensordot(np.tensordot(U, H, (0, 0)), U, (2, 0)).swapaxes(2, 3)
-        best = max(best, float(np.sqrt(2 * a * np.e) * la.norm(_values(shifted)[order:])))
+        best = max(best, float(np.sqrt(2 * a * np.e) * la.norm(_values(adi, shifted)[order:])))
     return best
