@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import loworder
 from loworder import FrequencyData, SolverError, StateSpace
+from loworder.api.request import build_problem
 from loworder.drivers.verify import verify
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.problem import Constraints, Problem
+
+from sparse_models import chain, ladder, rod, treat_as_large
 
 tf = StateSpace.from_tf
 TWO_PORT = StateSpace(-np.eye(2), np.eye(2), [[1, 0.5], [0.5, 1]])
@@ -29,3 +35,17 @@ def test_each_constraint_is_checked(original, rules, good, bad, message):
     verify(problem, good)
     with pytest.raises(SolverError, match=message):
         verify(problem, bad)
+
+
+@pytest.mark.parametrize("make", [lambda: chain(16, 0.2), lambda: rod(free=True), ladder])
+def test_static_gain_of_structures_and_large_models_is_checked(make, monkeypatch):
+    treat_as_large(monkeypatch)
+    original = make()
+    options = {"keep_dc": True, "keep_structure": isinstance(original, loworder.SecondOrder)}
+    problem, model = (
+        build_problem(original, 4, **options)[0],
+        loworder.reduce(original, 4, effort="quick", **options).model,
+    )
+    verify(problem, model)
+    with pytest.raises(SolverError, match="static gain"):
+        verify(problem, replace(model, B=1.001 * model.B))

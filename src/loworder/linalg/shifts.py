@@ -7,6 +7,7 @@ import numpy as np
 from loworder.arrays import Array
 from loworder.linalg.adi import Shift
 
+STRIDE = 200.0  # between shifts that explore the spectrum
 APART = 0.02  # shifts of one round damp each other no more than this, so that they combine without loss of digits
 
 
@@ -21,7 +22,7 @@ def damping(shifts: Iterable[Shift], poles: Array) -> Array:
 
 def first_shifts(radius: float, repeats: int) -> list[Shift]:
     """Real shifts over seven decades below the fastest pole; the lowest reveals the slow end of the spectrum."""
-    return [Shift(complex(radius / 3 * 200.0**-k), repeats) for k in range(4)]
+    return [Shift(complex(radius / 3 * STRIDE**-k), repeats) for k in range(4)]
 
 
 def shifts_at_poles(poles: Array, weights: Array, count: int, repeats: int, real: bool) -> list[Shift]:

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
-from loworder.arrays import EPS, Array
-from loworder.linalg.pencil import Factor, Pencil
+from loworder.arrays import EPS, Array, Matrix
+from loworder.linalg.compensated import compensated_product
+from loworder.linalg.pencil import Factor, Pencil, Refined
+from loworder.linalg.schur import Rotation
 
 SCATTER = 3e-7  # of the fastest pole: rounding moves a double pole at most this far
+HARMLESS = 0.02  # of the gap to the other poles: the most by which a cluster is moved to put it on the axis
+SETTLED = 1e-6  # the most by which a step of inverse iteration may still turn an invariant subspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,7 @@ class Deflated:
     V: Array
     W: Array
     T: Array
+    blur: float = 0.0  # how far rounding in the model had moved those that belong at the origin
 
     @classmethod
     def nothing(cls, pencil: Pencil) -> "Deflated":
@@ -38,47 +44,99 @@ class Deflated:
         E = self.pencil.E
         return B - E @ (self.V @ (self.W.T @ B)), C - (C @ self.V) @ (E.T @ self.W).T
 
-    def confirmed(self, point: complex, V: Array, W: Array, radius: float) -> "Deflated":
-        """These poles, and those of the rough subspaces V and W near `point` that prove not to be stable."""
-        factor, point = self.pencil.factor_near(point)
-        A, E = self.pencil.A, self.pencil.E
-        if (found := self._iterate(factor, point, V, W, radius)) is None:
+    def confirmed(self, point: complex, V: Array, W: Array, radius: float, gap: float, zero: float = 0.0) -> "Deflated":
+        """These poles, and those of the rough subspaces V and W near `point` that prove not to be stable.
+
+        The other poles are `gap` away. All within `zero` of the origin are taken, whether V and W hold them or not.
+        """
+        A, E, solver = self.pencil.A, self.pencil.E, Refined(self.pencil, *self.pencil.factor_near(point))
+        if zero:
+            V, W = self._completed(solver.factor, V, W, zero)
+        if (found := self._iterate(solver, V, W, radius)) is None:
             return self
         V, W = found
-        T = W.T @ (A @ V)
+        T = W.T @ compensated_product(A, V)
         poles, X = la.eig(T)
-        terms = np.abs(W @ np.linalg.pinv(X, rcond=1e-15).T) * (abs(A) @ np.abs(V @ X))
-        levels = np.minimum(20 * EPS * terms.sum(axis=0), SCATTER * radius)  # the rounding error of each pole
-        chosen = poles.real > -levels
-        if not chosen.any() or (chosen.sum() == 1 and levels[chosen][0] > 0.01 * SCATTER * radius):
+        levels = np.fmin(_rounding(A, V @ X, W @ np.linalg.pinv(X, rcond=0).T), SCATTER * radius)
+        marginal = np.abs(poles.real) <= np.maximum(levels, 1e-6 * zero)
+        marginal &= abs(poles.real[marginal].sum()) <= HARMLESS * gap
+        chosen = marginal | (poles.real >= 0)
+        if not chosen.any() or (chosen.sum() == 1 and levels[chosen][0] > max(0.01 * SCATTER * radius, gap)):
             return self  # stable, or one half of a double pole, which must go as a whole
         V, W = V @ _invariant(T, poles, chosen), W @ _invariant(T.T, poles, chosen)
         W = np.linalg.solve(W.T @ (E @ V), W.T).T
-        T, Q = la.schur(W.T @ (A @ V))
-        np.fill_diagonal(T, np.where(T.diagonal() > levels[chosen].max(), T.diagonal(), 0))  # marginal: on the axis
-        return Deflated(self.pencil, np.hstack([self.V, V @ Q]), np.hstack([self.W, W @ Q]), la.block_diag(self.T, T))
+        image = compensated_product(A, V)
+        if (at_origin := marginal & (np.abs(poles) <= zero))[chosen].all():  # drop the forces that are only rounding
+            image[np.abs(image).max(axis=1) <= 1e-13 * (abs(A) @ np.abs(V).max(axis=1))] = 0
+        T, Q = la.schur(W.T @ image)
+        on_axis = marginal[np.abs(poles[:, None] - Rotation(T).poles(T)).argmin(axis=0)]
+        np.fill_diagonal(T, np.where(on_axis | marginal[chosen].all(), 0, T.diagonal()))
+        blur = np.abs(poles[at_origin]).max(initial=self.blur)
+        V, W = np.hstack([self.V, V @ Q]), np.hstack([self.W, W @ Q])
+        return Deflated(self.pencil, V, W, la.block_diag(self.T, T), blur)
 
-    def _iterate(self, factor: Factor, point: complex, V: Array, W: Array, radius: float) -> tuple[Array, Array] | None:
+    def _step(self, solver: Refined | Factor, X: Array, left: bool) -> Array:
+        solved = solver.solve((self.pencil.E.T if left else self.pencil.E) @ X, left)
+        # The imaginary part applies the point and its conjugate at once.
+        return np.linalg.qr(self.clean((solved.imag if np.iscomplexobj(solved) else solved).T, left).T)[0]
+
+    def _completed(self, factor: Factor, V: Array, W: Array, zero: float) -> tuple[Array, Array]:
+        """Rough subspaces of all poles within `zero` of the origin, by inverse iteration with random vectors added.
+
+        A free body has several rigid modes. The ports show only some, which rounding couples to the others.
+        """
+        rng, A, E = np.random.default_rng(0), self.pencil.A, self.pencil.E
+        for count in (4, 16):
+            X, Y = (np.hstack([Z, rng.standard_normal((len(Z), count))]) for Z in (V, W))
+            for _ in range(5):
+                X, Y = self._step(factor, X, False), self._step(factor, Y, True)
+            mass, stiffness = Y.T @ (E @ X), Y.T @ compensated_product(A, X)
+            right, left = (np.linalg.lstsq(*pair)[0] for pair in ((mass, stiffness), (mass.T, stiffness.T)))
+            poles = la.eigvals(right)
+            if (near := np.abs(poles) <= zero).sum() < len(poles) - 2:
+                break
+        X, Y = X @ _invariant(right, poles, near), Y @ _invariant(left, poles, near)
+        return (X, Y) if X.shape[1] == Y.shape[1] > V.shape[1] else (V, W)
+
+    def _iterate(self, solver: Refined, V: Array, W: Array, radius: float) -> tuple[Array, Array] | None:
         """Invariant subspaces by inverse iteration, or None if that does not converge briskly."""
-        A, E = self.pencil.A, self.pencil.E
-
-        def step(X: Array, left: bool) -> Array:
-            solved = factor.solve((E.T if left else E) @ X, left)
-            # The imaginary part applies the point and its conjugate at once.
-            return np.linalg.qr(self.clean((solved.imag if point.imag else solved).T, left).T)[0]
-
-        misfits = [np.inf] * 3
+        A, E, factor, point = self.pencil.A, self.pencil.E, solver.factor, solver.point
+        misfits, turns = [np.inf] * 3, [np.inf] * 3
         for _ in range(80):
-            V, W = step(V, False), step(W, True)
+            before, V, W = (V, W), self._step(solver, V, False), self._step(solver, W, True)
+            # In a stiff model every smooth vector has a small misfit, so the iteration must also come to rest.
+            turns.append(max(map(_turn, before, (V, W))))
             misfits.append(max(_misfit(A, E, V, point, factor.rows), _misfit(A.T, E.T, W, point, factor.columns)))
-            if misfits[-1] > 0.3 * misfits[-4]:
+            if misfits[-1] > 0.3 * misfits[-4] and not 1e-13 < turns[-1] < 0.3 * turns[-4]:
                 break
         mass = W.T @ (E @ V)
         # Close to a double pole, each solve loses digits of the second vector of its chain.
-        allowed = np.clip(1e-15 * radius / abs(point), 1e-12, 1e-8) if len(mass) > 1 else 1e-12
-        if misfits[-1] > allowed or np.linalg.matrix_rank(mass) < len(mass):
+        allowed = np.clip(3e-14 * radius / abs(point), 1e-12, 1e-8) if len(mass) > 1 else 1e-12
+        if misfits[-1] > allowed or turns[-1] > SETTLED or np.linalg.matrix_rank(mass) < len(mass):
             return None
         return V, np.linalg.solve(mass, W.T).T
+
+
+def scatter(pencil: Pencil, V: Array, W: Array) -> float:
+    """How far rounding could move a double pole at 0, judged by the subspaces of some slow poles, with W'EV = I.
+
+    With stiffness-proportional damping that is far less than SCATTER times the fastest pole.
+    """
+    poles, X = la.eig(W.T @ compensated_product(pencil.A, V))
+    terms = np.abs(W @ np.linalg.pinv(X, rcond=1e-15).T) * (abs(pencil.A) @ np.abs(V @ X))
+    return float(4 * np.median(np.sqrt(EPS * terms.sum(axis=0) * np.abs(poles))))
+
+
+def _turn(old: Array, new: Array) -> float:
+    """The share of the old vectors that lies outside the space of the new orthonormal ones."""
+    return float(la.norm(old - new @ (new.T @ old)) / la.norm(old))
+
+
+def _rounding(A: Matrix, right: Array, left: Array) -> Array:
+    """How far rounding in A moves the real part of each pole: one rounding of all entries alike, or many at random."""
+    A = sp.coo_array(A)
+    effects = (np.abs((w[A.row] * A.data * v[A.col]).real) for v, w in zip(right.T, left.T, strict=True))
+    return EPS * np.array([effect.sum() / 2 + 20 * la.norm(effect, check_finite=False) for effect in effects])
 
 
 def _invariant(T: Array, poles: Array, chosen: Array) -> Array:

@@ -10,7 +10,7 @@ import loworder
 from loworder import InputError, SecondOrder
 from loworder.methods.second_order.form import StructureForm, second_order, state_space
 
-from sparse_models import chain, treat_as_large
+from sparse_models import beam, beam_tip, chain, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, transfer
 
 
@@ -87,6 +87,24 @@ def test_rigid_body_mode_is_kept():
     assert_allclose(result.error, sweep.max(), rtol=1e-2)
     with pytest.raises(InputError, match="order 1 or more"):
         reduced(model, 0)
+
+
+def beam_error(result, omega, **options):
+    return abs(transfer(result.model.first_order(), 1j * omega).ravel() - beam_tip(1j * omega, **options)).max()
+
+
+def test_stiff_beam_is_reduced_with_its_true_error():
+    result = reduced(beam(1024), 2, keep_dc=True)
+    assert (result.stable, result.error_kind) == (True, "estimated")
+    assert_allclose(result.error, beam_error(result, np.geomspace(0.1, 1e3, 3000)), rtol=0.02)
+    assert_allclose(transfer(result.model.first_order(), [0.0]).item(), 1 / 3, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("elements", "alpha"), [(40, 0.0), (40, 0.5), (400, 0.0)])
+def test_free_beam_keeps_both_rigid_modes(elements, alpha):
+    result = reduced(beam(elements, alpha, free=True), 4, method="bt")
+    assert_allclose(np.sqrt(result.model.K.diagonal()[:3]), [0, 0, 4.730041**2], rtol=1e-3)
+    assert_allclose(result.error, beam_error(result, np.geomspace(1, 1e3, 3000), alpha=alpha, free=True), rtol=0.02)
 
 
 def test_gyroscopic_term_stays_skew():

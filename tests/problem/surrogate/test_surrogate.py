@@ -1,5 +1,6 @@
 """Sparse models on the path of large ones, against dense oracles."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import loworder
-from loworder import InputError, SolverError, StateSpace
+from loworder import InputError, SecondOrder, SolverError, StateSpace
 from loworder.problem.objective import PLAIN
 from loworder.problem.surrogate import select
 from loworder.problem.surrogate.emphasis import Emphasis
+from loworder.transforms import descriptor
 from loworder.transforms.split import split
 
-from sparse_models import chain, densified, ladder, rod, treat_as_large
+from sparse_models import beam, beam_tip, chain, densified, ladder, rod, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, oracle_stable, transfer
 
 
@@ -134,6 +136,25 @@ def test_rigid_body_mode_is_told_from_very_slow_resonances():
     assert_allclose(transfer(kept, [1e-3j]).item(), -1e6 / 4500, rtol=1e-4)  # 1 / (total mass s^2)
 
 
+def test_strongly_damped_free_chain_keeps_its_double_pole_whole():
+    kept = split(stand_in_roughly(chain(1000, free=True, damping=30.0).first_order())).unstable
+    assert_allclose(transfer(kept, [1e-3j]).item(), -1e6 / 1500, rtol=1e-4)
+
+
+def test_stiff_beam_gets_no_false_unstable_pole():
+    result = loworder.reduce(beam(1024), 8, method="bt")
+    points = 1j * np.geomspace(0.1, 1e3, 3000)
+    assert result.stable
+    assert_allclose(result.error, abs(transfer(result.model, points).ravel() - beam_tip(points)).max(), rtol=0.02)
+
+
+def test_slow_poles_far_below_the_first_shifts_are_found():
+    model = beam(1024)
+    model = replace(model, C=np.eye(1, model.order, 1022))  # at the middle, which no fast mode of the tip reaches
+    static = loworder.response(stand_in_roughly(model.first_order()), [0.0]).item()
+    assert_allclose(static, 5 / 48, rtol=1e-3)
+
+
 def test_index_two_circuit_keeps_its_polynomial_part():
     model = ladder()
     result = loworder.reduce(model, 5, method="bt")
@@ -201,6 +222,16 @@ def test_static_gain_is_kept_exactly():
     assert_allclose(transfer(result.model, [0.0]), transfer(model, [0.0]), rtol=1e-10)
 
 
+@pytest.mark.parametrize("make", [ladder, lambda: rod(free=True), lambda: stepped(rod(free=True))])
+def test_static_gain_beside_kept_parts_needs_no_dense_matrix(make, monkeypatch):
+    model = make()
+    wanted = split(densified(model)).stable
+    monkeypatch.setattr(descriptor, "dense", lambda M: pytest.fail("densified") if sp.issparse(M) else M)
+    result = loworder.reduce(model, 5, keep_dc=True, effort="quick")
+    point = [1.0 if model.dt else 0.0]
+    assert_allclose(transfer(split(result.model).stable, point), transfer(wanted, point), rtol=1e-6)
+
+
 def test_tolerance_gives_the_order_of_the_dense_path():
     model = rod()
     orders = [loworder.reduce(one, tol=1e-4, method="bt").order for one in (model, densified(model))]
@@ -236,3 +267,16 @@ def test_too_many_resonances_take_the_dense_path_or_are_refused(monkeypatch):
         loworder.reduce(chain(damping=0.002).first_order(), 8, method="bt")
     monkeypatch.setattr(select, "DENSE_LIMIT", 5000)
     assert loworder.reduce(chain(damping=0.002).first_order(), 8, method="bt").error_kind == "exact"
+
+
+def test_endless_resonances_are_refused_early_with_a_true_bound(monkeypatch):
+    monkeypatch.setattr(select, "LATE", 30)
+    rates = np.linspace(1, 2, 300)  # each mode has a peak of 1, and two Hankel singular values of 1/2
+    model = SecondOrder(
+        sp.eye_array(300), sp.diags_array(1e-5 / rates), sp.diags_array(rates**2), np.full(300, 1e-5**0.5)
+    )
+    with pytest.raises(SolverError, match="too many resonances") as refusal:
+        loworder.norm(model)
+    size, floor = re.search(r"surrogate of (\d+) .* is at least ([\d.]+),", str(refusal.value)).groups()
+    assert int(size) < 100
+    assert 0 < float(floor) < 0.51

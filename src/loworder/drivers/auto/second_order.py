@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array
+from loworder.drivers.verify import verify
 from loworder.errors import SolverError
 from loworder.methods.minimax.energy import EnergyTarget
 from loworder.methods.minimax.fit import ErrorTarget, Fit, Target, advance
@@ -39,11 +40,15 @@ def best_structure(problem: Problem, run: Run) -> Candidate:
     history = [found[0][0]]
     starts = [pair[1].model for k, pair in enumerate(found) if not k or pair[0] > 1.001 * found[k - 1][0]]
     for model in _polished(structure, starts[: run.pick(1, 2, 6)], run):
+        try:
+            verify(problem, model)
+        except SolverError:  # the descent has not quite met the static gain
+            continue
         found.append((error := structure.error(model), Candidate(model)))
         history.append(min(history[-1], error))
         run.offer(model, error)
     best = min(found, key=lambda pair: pair[0])[1]
-    return replace(best, history=tuple(history), lower_bound=structure.lower_bound, truncation_error=truncation_error)
+    return structure.answer(replace(best, history=tuple(history), truncation_error=truncation_error))
 
 
 def _bases(structure: Structure) -> Iterator[Array]:

@@ -1,23 +1,27 @@
 """What the structure-preserving methods share: the Gramian factors of a structure, and Galerkin projection."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
 
-from loworder.arrays import EPS, Array, Matrix
+from loworder.arrays import Array, Matrix
 from loworder.errors import InputError
-from loworder.linalg.pencil import invertible
+from loworder.linalg.pencil import Factor, Pencil, Refined, Singular
+from loworder.linalg.rigid import annulled, congruent
+from loworder.linalg.sparse_unstable import SCATTER
 from loworder.problem.objective import Objective
 from loworder.problem.objectives.large import LargeError
 from loworder.problem.objectives.structured import StructuredError
-from loworder.problem.problem import Problem
-from loworder.problem.surrogate.select import Surrogate, for_order
+from loworder.problem.problem import Candidate, Problem
+from loworder.problem.surrogate.select import Surrogate
 from loworder.systems.second_order import SecondOrder
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import gramian_factors
+from loworder.transforms.schur_form import pole_sides, schur_system
 from loworder.transforms.split import split
 
 
@@ -47,18 +51,24 @@ class Structure:
         system, objective, states = problem.original.first_order(), problem.objective.inner, 2 * problem.order
         if not isinstance(objective, LargeError):
             return cls(problem, system, objective)
-        if (found := objective.surrogate(system, for_order(states))) is None:
+        if (found := objective.for_order(system, states)) is None:
             return cls(problem, system, objective.inner)
-        return cls(problem, found.system, objective.inner, found, objective.floor(found, states))
+        system = found.with_static_gain if problem.constraints.keep_dc else found.system
+        return cls(problem, system, objective.inner, found, objective.floor(found, states))
 
     @property
     def model(self) -> SecondOrder:
         model: SecondOrder = self.problem.original
         return model
 
+    def answer(self, candidate: Candidate) -> Candidate:
+        """With the bound and the note that come from the surrogate."""
+        return replace(candidate, lower_bound=self.lower_bound, notes=(self.surrogate.note,) if self.surrogate else ())
+
     def error(self, reduced: SecondOrder) -> float:
         try:
-            return self.objective.measure(self.system, reduced.first_order()).error
+            model = reduced.first_order()
+            return self.objective.measure(self.surrogate.facing(model) if self.surrogate else self.system, model).error
         except InputError:  # a singular pencil
             return np.inf
 
@@ -83,10 +93,7 @@ class Structure:
         """Shapes that every basis must hold: the modes that are kept, and for `keep_dc` the static deflections."""
         shapes = [self.factors.kept]
         if self.problem.constraints.keep_dc:
-            if (stiffness := invertible(self.model.K)) is None:
-                raise InputError("K is singular, so there is no static gain to keep. Leave out keep_dc.")
-            B, C = self.model.B, self.model.C
-            shapes.append(stiffness.solve(B) if B.shape[1] <= len(C) else stiffness.solve(C.T, transposed=True))
+            shapes.append(self._deflections())
         basis = _independent(np.hstack(shapes), 1e-6, self.model.order)
         if (count := basis.shape[1]) > self.problem.order:
             raise InputError(
@@ -94,6 +101,24 @@ class Structure:
                 f"deflections that must be kept take {count} degrees of freedom. Ask for order {count} or more."
             )
         return basis
+
+    def _deflections(self) -> Array:
+        """K^-1 B, or K^-T C' if that has fewer columns."""
+        B, C, pencil = self.model.B, self.model.C, Pencil.of(-self.model.K)
+        with suppress(Singular):
+            if not self._rigid:
+                stiffness = Refined(pencil, Factor(-pencil.A), 0)
+                shapes = stiffness.solve(B) if B.shape[1] <= len(C) else stiffness.solve(C.T, transposed=True)
+                if stiffness.noise < 1e-6:
+                    return shapes
+        raise InputError("K is singular, so there is no static gain to keep. Leave out keep_dc.")
+
+    @cached_property
+    def _rigid(self) -> bool:
+        """Whether some pole counts as lying at the origin."""
+        poles, sides = np.abs(schur_system(self.system).poles), pole_sides(self.system)
+        blur = self.surrogate.round.kept.blur if self.surrogate else 0.0
+        return bool(blur or ((sides == 0) & (poles <= SCATTER * poles.max(initial=0))).any())
 
     def projected(self, shapes: Array) -> tuple[SecondOrder, Array]:
         """The Galerkin projection on the required shapes and the first of these, and its basis.
@@ -107,11 +132,13 @@ class Structure:
             if order < model.order
             else np.eye(model.order)
         )
-        M, K = (_congruent(matrix, V) for matrix in (model.M, model.K))
+        M, K = (congruent(matrix, V) for matrix in (model.M, model.K))
         modal = bool(V.size) and is_definite(M) and np.array_equal(K, K.T)
         if modal:
             V = V @ la.eigh(K, M)[1]
-        M, D, K = (_congruent(matrix, V) for matrix in (model.M, model.D, model.K))
+        M, D, K = (congruent(matrix, V) for matrix in (model.M, model.D, model.K))
+        if self._rigid:
+            D, K = _without_rounding(model.D, V, D), _without_rounding(model.K, V, K)
         if modal:
             M, K = np.eye(len(M)), np.diag(K.diagonal())
         return SecondOrder(M, D, K, V.T @ model.B, model.C @ V, Cv=None if model.Cv is None else model.Cv @ V), V
@@ -122,14 +149,10 @@ def is_definite(matrix: Array) -> bool:
     return bool(np.array_equal(matrix, matrix.T) and not la.lapack.dpotrf(matrix)[1])
 
 
-def _congruent(matrix: Matrix, V: Array) -> Array:
-    """V' matrix V; exactly symmetric if the matrix is so up to rounding, and zero along rigid modes."""
-    product = V.T @ (matrix @ V)
-    if abs(matrix - matrix.T).max() <= 1e-13 * abs(matrix).max():
-        product = (product + product.T) / 2
-        alive = np.abs(product.diagonal()) > 8 * EPS * (np.abs(V) * (abs(matrix) @ np.abs(V))).sum(axis=0)
-        product = product * np.outer(alive, alive)
-    return np.asarray(product)
+def _without_rounding(matrix: Matrix, V: Array, product: Array) -> Array:
+    """V' matrix V with zeros along the rigid modes."""
+    alive = ~annulled(matrix, V, product)
+    return product * np.outer(alive, alive)
 
 
 def _independent(shapes: Array, rtol: float, most: int) -> Array:

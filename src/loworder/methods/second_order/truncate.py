@@ -23,7 +23,7 @@ def truncate_structure(problem: Problem, run: Run) -> Candidate:
     model, V = structure.projected(dominant(factors.Rp, factors.Lp.T @ factors.Rp))
     if structure.error(model) == np.inf:
         raise SolverError("The truncated structure is not stable. Try another order, or the method 'auto'.")
-    return Candidate(model, lower_bound=structure.lower_bound, basis=(V, V))
+    return structure.answer(Candidate(model, basis=(V, V)))
 
 
 def dominant(factor: Array, product: Array) -> Array:

@@ -14,10 +14,10 @@ from loworder.problem.objectives.h2 import H2Error, ImpulseNorm
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.sampler import sampler_of
 from loworder.problem.surrogate.emphasis import Emphasis
-from loworder.problem.surrogate.select import MOST_STATES, PRECISE, ROUGH, Surrogate, Wanted, surrogate
+from loworder.problem.surrogate.select import MOST_STATES, PRECISE, ROUGH, Surrogate, Wanted, for_order, surrogate
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
-from loworder.transforms.large import is_large
+from loworder.transforms.large import core_of, is_large
 
 PEAKS = 2  # of the error, at which the original itself is sampled
 
@@ -42,6 +42,13 @@ class LargeError(Objective):
             return None
         return surrogate(model, Emphasis(self.weighting, self.energy, model.dt), wanted, report)
 
+    def for_order(self, model: StateSpace, order: int, report: Any = None) -> Surrogate | None:
+        """The surrogate on which a reduction to this order works."""
+        polynomial = core_of(model).polynomial
+        # Only for a plain additive error is the least error known closely beforehand.
+        fine = 1e-3 if isinstance(self.inner, Additive) and self.weighting.plain else 1e-5
+        return self.surrogate(model, for_order(order - (polynomial.order if polynomial else 0), fine), report)
+
     def _dense(self, model: Any, wanted: Wanted = ROUGH) -> Any:
         found = self.surrogate(model, wanted)
         return model if found is None else found.system
@@ -52,8 +59,9 @@ class LargeError(Objective):
             pair = [self.surrogate(one, wanted) for one in (original, model)]
             if pair == used:
                 break
-            dense = [one if found is None else found.system for one, found in zip((original, model), pair, strict=True)]
-            used, (error, kind) = pair, self.inner.measure(*dense)
+            second = model if pair[1] is None else pair[1].system
+            first = original if pair[0] is None else pair[0].facing(second)
+            used, (error, kind) = pair, self.inner.measure(first, second)
             if not any(pair):
                 return Measurement(error, kind)
             if error == np.inf or all(found is None or found.error <= 3e-3 * error for found in pair):
@@ -65,7 +73,7 @@ class LargeError(Objective):
 
     def _sampled_peak(self, found: Surrogate, model: StateSpace) -> float:
         """The error against the original itself, at the highest peaks of the error against the surrogate."""
-        parts = stable_parts(found.system, model)
+        parts = stable_parts(found.facing(model), model)
         assert parts is not None
         sampler, frame = sampler_of(parts[0], self.weighting), Frame(model.dt)
         omega = frame.frequencies(sampler.peaks(parts[1], share=0.95)[0][:PEAKS])

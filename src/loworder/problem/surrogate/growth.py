@@ -13,8 +13,8 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.adi import Adi, Shift
 from loworder.linalg.pencil import enough_memory, transfer_of
-from loworder.linalg.shifts import APART, damping, first_shifts, shifts_at_poles, shifts_in_gaps
-from loworder.linalg.sparse_unstable import SCATTER, Deflated
+from loworder.linalg.shifts import APART, STRIDE, damping, first_shifts, shifts_at_poles, shifts_in_gaps
+from loworder.linalg.sparse_unstable import SCATTER, Deflated, scatter
 from loworder.problem.surrogate.emphasis import Emphasis
 from loworder.problem.surrogate.round import Round
 from loworder.transforms.large import Core
@@ -23,6 +23,7 @@ from loworder.workers import map_tasks
 
 ROUND = 4  # the least number of shifts that run side by side
 MOST_UNSTABLE = 60
+SLOWEST = 6  # poles of the projection, which tell how far rounding reaches
 
 
 class Growth:
@@ -39,6 +40,7 @@ class Growth:
                 f"The model has more than {MOST_UNSTABLE} unstable or undamped poles, too many to keep. Add damping."
             )
         self.kept, self.rounds, self.samples = kept, list[Round](), dict[float, Array]()
+        self.refuted = list[tuple[complex, int]]()  # the point and the size of each cluster that was tried in vain
         self.ports = kept.ports(self.core.B, self.core.C)
 
     def __iter__(self) -> Iterator[Round]:
@@ -58,9 +60,13 @@ class Growth:
         adi = last.adi if last else Adi.start(self.core.pencil, *self.ports)
         new = Round(adi.advanced(self._shifts(last), self.kept.clean), self.kept, self.emphasis, last)
         kept = self.kept
-        for point, cluster in _suspects(new, self.core.radius):
+        for point, cluster, gap, zero in _suspects(new, self.core.radius):
+            if any(abs(point - old) < 1e-4 * gap and size == cluster.sum() for old, size in self.refuted):
+                continue
+            before = kept
             with suppress(SolverError):  # a cluster that cannot be separated gets more shifts, and is tried again
-                kept = kept.confirmed(point, *new.subspaces(cluster), self.core.radius)
+                kept = kept.confirmed(point, *new.subspaces(cluster), self.core.radius, gap, zero)
+                self.refuted += [(point, int(cluster.sum()))] * (kept is before)
         if kept is self.kept:
             self.rounds.append(new)
         else:
@@ -79,7 +85,19 @@ class Growth:
         else:
             weights = last.unresolved * (np.abs(last.poles) > 1e-15 * self.core.radius)  # the rest are 0
             shifts = shifts_at_poles(last.poles, weights, wanted, self.repeats, _is_diffusive(last))
+        if lower := self.next_lower(last):
+            shifts = _apart([Shift(complex(lower), self.repeats), *shifts])[:wanted]
         return shifts or first_shifts(self.core.radius / 10 ** len(self.rounds), self.repeats)
+
+    def next_lower(self, latest: Round) -> float:
+        """A shift far below all so far, if slower poles may hide there; else 0.
+
+        The poles of a stiff model span many more decades than the first shifts, and a projection that has seen
+        only the fast end can look converged.
+        """
+        lowest = min(abs(shift.point) for shift in latest.adi.shifts)
+        hidden = np.abs(latest.poles).min(initial=np.inf) < 3 * lowest
+        return lowest / STRIDE if hidden and lowest > max(1e-13 * self.core.radius, 3 * self.emphasis.band[0]) else 0.0
 
     def sample(self, omega: Array) -> Array:
         """The stable strictly proper part of the model itself, by one sparse factorisation for each new frequency."""
@@ -104,13 +122,21 @@ class Growth:
         return float(self.emphasis.gains(omega, values - latest.at(omega))[usable].max(initial=0))
 
 
-def _suspects(new: Round, radius: float) -> Iterator[tuple[complex, Array]]:
-    """Clusters of the projection's poles that may be unstable or marginal poles of the model, each with a point near.
+def _suspects(new: Round, radius: float) -> Iterator[tuple[complex, Array, float, float]]:
+    """Clusters of the projection's poles that may be unstable or marginal poles of the model.
 
+    Each comes with a point near it, its gap to the other poles and, if it lies at the origin, its radius.
     Spurious poles come and go, so only the strongest one is tried, and those that outlast a round.
     """
     poles, tiny = new.poles.real + 1j * np.abs(new.poles.imag), SCATTER * radius
     doubtful = (poles.real > -1e-9 * np.abs(poles) - 1e-13 * radius) | (pole_sides(new.projected) >= 0)
+    if not doubtful.any():
+        return
+    if (np.abs(poles[doubtful]) < tiny).any():
+        with suppress(SolverError):
+            slow = np.abs(poles) <= np.sort(np.abs(poles))[:SLOWEST][-1]
+            tiny = min(tiny, scatter(new.adi.pencil, *new.subspaces(slow)) + 1e-15 * radius)
+    doubtful &= (poles.real > -1e-4 * np.abs(poles)) | (np.abs(poles) < tiny)  # the others are clearly damped
     if not doubtful.any():
         return
     moved = np.abs(poles[:, None] - (new.previous.poles if new.previous else np.inf)).min(axis=1, initial=np.inf)
@@ -125,8 +151,10 @@ def _suspects(new: Round, radius: float) -> Iterator[tuple[complex, Array]]:
         # Rounding scatters a multiple pole, and some of its copies land on the stable side.
         spread = 10 * np.abs(poles[doubtful & (np.abs(poles) < tiny)]).max() if abs(pole) < tiny else 1e-5 * abs(pole)
         taken |= (cluster := gaps <= spread)
-        offset = 0.01 * gaps[~cluster].min(initial=radius)
-        yield complex(pole.real + offset, pole.imag if pole.imag > offset else 0), cluster
+        offset = 0.01 * (gap := gaps[~cluster].min(initial=radius))
+        point = complex(pole.real + offset, pole.imag if pole.imag > offset else 0)
+        zero = min(max(tiny, spread), 0.1 * gap) if abs(pole) < tiny else 0.0
+        yield complex(max(offset, 2 * abs(pole))) if zero else point, cluster, gap, zero
 
 
 def _is_diffusive(latest: Round) -> bool:

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from loworder.analysis.bounds.adi import peak_floors
+from loworder.analysis.response import evaluate
 from loworder.arrays import Array
 from loworder.errors import SolverError
+from loworder.linalg.stacks import frobenius
 from loworder.problem.objective import PLAIN
 from loworder.problem.surrogate.emphasis import Emphasis
 from loworder.problem.surrogate.growth import Growth
@@ -27,6 +30,8 @@ CHEAP = (
 )
 MOST_STATES = 1500
 MOST_ROUNDS = 40
+LATE = 1100  # columns of the ADI factors, from which a surrogate that is far from converged is given up
+HOPELESS = 1e-2  # the relative error of a refined solve
 FLOOR = 1e-10  # of the model's size: rounding allows no better surrogate
 
 Wanted = Callable[[Round], tuple[float, float]]  # the fine and the coarse accuracy
@@ -67,6 +72,44 @@ class Surrogate:
     @cached_property
     def system(self) -> StateSpace:
         return self.joined(self.stable)
+
+    @property
+    def note(self) -> str:
+        return (
+            f"The {self.model.order} states were first projected to a surrogate of {self.system.order}, with "
+            f"{len(self.round.adi.shifts)} shifts; its own relative error is about "
+            f"{self.error / (self.round.size or 1):.0e}."
+        )
+
+    @cached_property
+    def static_gain(self) -> Array:
+        """That of the model's own stable part. Beside a pole at 0, the surrogate is corrected from a sample nearby."""
+        near = self.growth.off_the_poles(np.zeros(1), self.round)
+        missed = np.nan_to_num((self.growth.sample(near) - self.round.at(near))[0].real, posinf=0)
+        return np.asarray(self.round.at(np.zeros(1))[0].real + missed + self.growth.core.D)
+
+    @cached_property
+    def with_static_gain(self) -> StateSpace:
+        """`system`, after the least change of C that gives it the model's static gain."""
+        stable = self.stable
+        X = np.linalg.solve(np.eye(stable.order) * bool(stable.dt) - stable.A, stable.B)
+        missed = self.static_gain - stable.C @ X - stable.D
+        return self.joined(replace(stable, C=stable.C + missed @ np.linalg.pinv(X, rcond=1e-10)))
+
+    def facing(self, model: StateSpace) -> StateSpace:
+        """`system`, with the rigid-body part of `model` in place of its own if they differ only by rounding.
+
+        In a fine mesh the rounding of K moves the rigid poles by much more than a dense comparison allows for.
+        """
+        mine, blur = self._unstable, self.round.kept.blur
+        if mine is None or not blur or model.dt or (theirs := split(model).unstable) is None:
+            return self.system
+        reach = 0.3 * np.abs(self.round.poles).min(initial=self.growth.core.radius)
+        points = reach * np.exp(0.4j) * np.array([1.0, 7.0])
+        wanted = evaluate(mine, points)
+        if not (frobenius(evaluate(theirs, points) - wanted) <= min(10 * blur / reach, 0.05) * frobenius(wanted)).all():
+            return self.system
+        return replace(split(self.system), unstable=theirs).join(self.stable)
 
     def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
         """Projection bases of `system` in the model's coordinates."""
@@ -130,16 +173,44 @@ def surrogate(
         allowed *= 5 if order > 2 * CHEAP and allowed == coarse else 1  # each further round now takes long
         if len(estimates) > 3 and min(estimates[-2:]) > 0.5 * min(estimates[:-2]):  # rounding has stopped the progress
             allowed = max(allowed, min(coarse, 10 * latest.estimate), min(1e-6 * latest.size, 10 * latest.estimate))
-        if latest.estimate <= allowed and (sampled := growth.sampled_error(latest)) <= allowed:
+        settled = latest.estimate <= allowed and not growth.next_lower(latest)
+        if settled and (sampled := growth.sampled_error(latest)) <= allowed:
             return _surrogate_of(model, growth, latest, max(sampled, latest.estimate))
         if order > limit or min(latest.adi.E.shape) > 2 * limit or len(estimates) >= MOST_ROUNDS:
             break
+        if _endless(latest):
+            break
     if model.order <= DENSE_LIMIT:
         return None
-    raise SolverError(
-        f"A surrogate of {order} states still differs from the model by {latest.estimate / latest.size:.1g} of its "
-        "size: the model has too many resonances, or too many channels. Give a band, or a narrower one, ask for a "
-        "lower order, or choose fewer channels."
+    raise SolverError(_refusal(latest))
+
+
+def _endless(latest: Round) -> bool:
+    """Whether a large projection still finds strong modes as fast as it grows, and so will not converge in time."""
+    if latest.previous is None or min(latest.adi.E.shape) < LATE or latest.estimate < 0.1 * latest.size:
+        return False
+    return bool(np.sum(latest.reachable**2) > 1.1 * np.sum(latest.previous.reachable**2))
+
+
+def _refusal(latest: Round) -> str:
+    """The cause and the remedy, and what the projection has shown so far."""
+    if latest.adi.noise > HOPELESS:
+        return (
+            "The model is too ill-conditioned for double precision: its sparse solves have no correct digits, even "
+            "after refinement. Use a coarser mesh, or lower the largest stiffnesses."
+        )
+    text = (
+        f"A surrogate of {latest.projected.order} states still differs from the model by "
+        f"{latest.estimate / (latest.size or np.nan):.1g} of its size: the model has too many resonances, or too many "
+        "channels. Give a band, or a narrower one, ask for a lower order, or choose fewer channels."
+    )
+    if not latest.emphasis.plain:
+        return text
+    floors = peak_floors(latest.adi)
+    level = float(f"{floors[0] / 10:.1g}")
+    return (
+        f"{text} The Hankel norm of its stable part is at least {floors[0]:.3g}, and an H-infinity error below "
+        f"{level:g} takes at least {(floors >= level).sum()} states."
     )
 
 
