@@ -57,13 +57,17 @@ class Deflated:
         V, W = found
         T = W.T @ compensated_product(A, V)
         poles, X = la.eig(T)
-        levels = np.fmin(_rounding(A, V @ X, W @ np.linalg.pinv(X, rcond=0).T), SCATTER * radius)
-        marginal = np.abs(poles.real) <= np.maximum(levels, 1e-6 * zero)
+        Y = np.linalg.pinv(X, rcond=0).T
+        levels = _rounding(A, V @ X, W @ Y) + 20 * EPS * la.norm(T) * np.linalg.norm(Y, axis=0)
+        levels = np.fmin(levels, SCATTER * radius)
+        marginal = np.abs(poles.real) <= levels
         marginal &= abs(poles.real[marginal].sum()) <= HARMLESS * gap
         chosen = marginal | (poles.real >= 0)
         if not chosen.any() or (chosen.sum() == 1 and levels[chosen][0] > max(0.01 * SCATTER * radius, gap)):
             return self  # stable, or one half of a double pole, which must go as a whole
         V, W = V @ _invariant(T, poles, chosen), W @ _invariant(T.T, poles, chosen)
+        if V.shape != W.shape:
+            return self
         W = np.linalg.solve(W.T @ (E @ V), W.T).T
         image = compensated_product(A, V)
         if (at_origin := marginal & (np.abs(poles) <= zero))[chosen].all():  # drop the forces that are only rounding
