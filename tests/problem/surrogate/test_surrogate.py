@@ -124,6 +124,14 @@ def test_unstable_and_marginal_poles_are_found_and_kept(block):
     assert loworder.norm(model) == np.inf
 
 
+def test_triple_integrator_is_kept():
+    base, block = rod(), sp.eye_array(3, k=1)
+    A, E = sp.block_diag([base.A, block]), sp.block_diag([base.E, sp.eye_array(3)])
+    model = StateSpace(A, np.pad(base.B, ((0, 3), (0, 0)), constant_values=1), np.c_[base.C, np.ones((2, 3))], E=E)
+    kept = split(loworder.reduce(model, 8, method="bt").model).unstable
+    assert_allclose(transfer(kept, [2.0]), np.full((1, 2, 2), 3 / 2 + 2 / 4 + 1 / 8), rtol=1e-6)
+
+
 def test_rigid_body_mode_of_a_free_structure_is_kept():
     model = chain(free=True, damping=0.3).first_order()
     result = loworder.reduce(model, 10, method="bt")
@@ -207,6 +215,17 @@ def test_weighted_error_is_true():
     model, weight = rod(inputs=1, outputs=1), StateSpace.from_tf([1e4, 0], [1, 1e4])
     result = loworder.reduce(model, 3, weights=(weight, None), effort="quick")
     assert_allclose(result.error, loworder.distance(densified(model), result.model, weights=(weight, None)), rtol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["symmetric", "convection", "discrete"])
+@pytest.mark.parametrize("options", [{"band": (5.0, 2e3)}, {"weights": (None, StateSpace.from_tf([1, 1e3], [1, 1e2]))}])
+def test_bound_on_a_band_or_under_weights_is_below_the_dense_optimum(name, options):
+    model = MODELS[name]()
+    if model.dt and "weights" in options:
+        options = {"weights": (None, StateSpace.from_tf([1, -0.4], [1, -0.9], dt=model.dt))}
+    bound = loworder.reduce(model, 2, effort="quick", **options).lower_bound
+    best = loworder.reduce(densified(model), 2, effort="quick", **options).error
+    assert 0.2 * best < bound <= best
 
 
 def test_bound_holds_under_constant_weights():

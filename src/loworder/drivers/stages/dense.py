@@ -24,7 +24,9 @@ def dense_surrogate(problem: Problem, run: Run) -> Stage | None:
 
     def restore(candidate: Candidate) -> Candidate:
         basis = candidate.basis and found.lift(*candidate.basis)
-        return replace(candidate, basis=basis, lower_bound=objective.floor(found, problem.order), a_priori_bound=None)
+        return replace(
+            candidate, basis=basis, lower_bound=objective.best_floor(found, problem.order), a_priori_bound=None
+        )
 
     system = found.with_static_gain if problem.constraints.keep_dc else found.system
     return Stage(replace(problem, original=system, objective=objective.inner), restore, (found.note,))

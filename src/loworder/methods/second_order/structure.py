@@ -54,7 +54,7 @@ class Structure:
         if (found := objective.for_order(system, states)) is None:
             return cls(problem, system, objective.inner)
         system = found.with_static_gain if problem.constraints.keep_dc else found.system
-        return cls(problem, system, objective.inner, found, objective.floor(found, states))
+        return cls(problem, system, objective.inner, found, objective.best_floor(found, states))
 
     @property
     def model(self) -> SecondOrder:

@@ -14,6 +14,7 @@ from loworder.problem.objectives.h2 import H2Error, ImpulseNorm
 from loworder.problem.objectives.peak import PeakError
 from loworder.problem.sampler import sampler_of
 from loworder.problem.surrogate.emphasis import Emphasis
+from loworder.problem.surrogate.sampled_floor import sampled_floor
 from loworder.problem.surrogate.select import MOST_STATES, PRECISE, ROUGH, Surrogate, Wanted, for_order, surrogate
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame
@@ -110,6 +111,13 @@ class LargeError(Objective):
         )
         share = 1 if isinstance(self.inner, H2Error) else max(sizes)
         return energy_floor(found.round.adi, free, left, right) / share**0.5
+
+    def best_floor(self, found: Surrogate, order: int) -> float:
+        """`floor`, or where that knows none, a bound that takes some more factorisations."""
+        free = order - (found.system.order - found.stable.order)
+        if free >= 0 and isinstance(self.inner, PeakError) and (self.weighting.band or not self.weighting.constant):
+            return sampled_floor(found, free)
+        return self.floor(found, order)
 
     def orders(self, original: Any) -> range:
         if (found := self.surrogate(original, ROUGH)) is None:

@@ -50,6 +50,10 @@ class Emphasis:
     def _factor(self, omega: Array) -> Array:
         return np.sqrt(omega / (1 + bool(self.dt) * omega**2)) if self.energy else np.ones(len(omega))
 
+    def sides(self, omega: Array) -> tuple[Array | None, Array | None]:
+        """The output and the input weight."""
+        return self._working.at(omega)
+
     def gains(self, omega: Array, values: Array) -> Array:
         """The weighted gain of each sample."""
         left, right = self._working.at(omega)
