@@ -127,3 +127,15 @@ def test_a_stiff_beam_is_stable_and_keeps_its_static_gain():
     assert transfer(result.model, [0]).item() == pytest.approx(1 / 3, rel=2e-7)
     assert loworder.norm(beam) == pytest.approx(loworder.norm(cantilever(20, 1)), rel=1e-5)
     assert loworder.norm(cantilever(40, 0)) == np.inf
+
+
+@pytest.mark.parametrize("corner", [1e-7, 1e4, 2e9])
+def test_a_long_cascade_with_its_whole_gain_at_one_end(corner):
+    # A Butterworth filter of order 20: its peak gain is 1, and its Hankel values do not depend on the corner.
+    def cascade(w):
+        sections = [[[2 * w * np.cos(angle), -(w**2)], [1, 0]] for angle in np.pi * (np.arange(21, 41, 2) / 40)]
+        A = la.block_diag(*sections) + np.diag([0, 1] * 9 + [0], -1)
+        return StateSpace(A, np.eye(20, 1), w**20 * np.eye(1, 20, 19))
+
+    assert loworder.norm(cascade(corner)) == pytest.approx(1, rel=1e-8)
+    assert_allclose(loworder.hankel_singular_values(cascade(corner))[:12], oracle_hankel_values(cascade(1))[:12], 1e-7)

@@ -35,6 +35,8 @@ def equilibrate(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array, Arra
         A, B, C = A * joined[:n, :n], B * joined[:n, n:], C * joined[n:, :n]
     np.fill_diagonal(links, 0)
     scale, diagonal = np.ones(n), np.abs(A.diagonal()).max(initial=0)
+    if (powers := _cascade_powers(links, np.abs(A.diagonal()))) is not None:
+        links, scale = np.ldexp(links, powers - powers[:, None]), np.ldexp(scale, powers[:n])
     for _ in range(8):  # B and C are weighed against A, whose size is known only once it is balanced
         size = max(links[:n, :n].max(initial=0), diagonal) or 1.0
         links /= size
@@ -52,3 +54,41 @@ def equilibrate(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array, Arra
         common = 2.0 ** round((np.log2(np.abs(B).max()) - np.log2(np.abs(C).max())) / 2)
         B, C, scale = B / common, C * common, scale * common
     return A / scale[:, None] * scale, B, C, scale
+
+
+def _cascade_powers(links: Array, diagonal: Array) -> Array | None:
+    """log2 of scales that make each stage of a cascade as controllable as observable; None if A is no cascade.
+
+    Balancing rows against columns cannot find them: it sees neither a weak link between stages nor a long chain.
+    """
+    n = len(diagonal)
+    pattern = links[:n, :n] != 0
+    if np.array_equal(pattern, pattern.T):
+        return None
+    labels = strong_components(pattern | np.eye(n, dtype=bool))
+    same = labels[:, None] == labels
+    if not (pattern & ~same).any():
+        return None
+    inner, _, _, own, _ = dgebal(links[:n, :n] * same, scale=1, permute=0)
+    powers, order = np.append(np.log2(own), 0), np.append(np.argsort(labels, kind="stable"), n)
+    starts = np.append(np.searchsorted(labels[order[:n]], np.arange(labels.max() + 1)), n)
+    with np.errstate(divide="ignore"):
+        logs = (np.log2(links) + powers - powers[:, None])[np.ix_(order, order)]
+        rates = np.log2(np.maximum.reduceat(np.maximum(inner.max(axis=1), diagonal)[order[:n]], starts[:-1]))
+    logs, moving = np.maximum.reduceat(np.maximum.reduceat(logs, starts), starts, axis=1), np.isfinite(rates)
+    if not moving.any():
+        return None
+    rates[~moving] = rates[moving].mean()  # integrators have no rate of their own
+    stages = range(len(rates))  # a stage is fed only by those with lower labels
+    forward, backward = _static_gains(logs, rates, stages), _static_gains(logs.T, rates, stages[::-1])
+    tilt = np.where(np.isfinite(forward + backward), np.maximum(forward, -1e9) - np.maximum(backward, -1e9), 0) / 2
+    powers[:n] += tilt[labels]
+    return np.clip(np.round(powers), -900, 900).astype(int)
+
+
+def _static_gains(logs: Array, rates: Array, stages: range) -> Array:
+    """log2 of the gain along the strongest path from the last node to each stage."""
+    found = np.append(np.full(len(rates), -np.inf), 0)
+    for stage in stages:
+        found[stage] = (logs[stage] + found).max() - rates[stage]
+    return found[:-1]
