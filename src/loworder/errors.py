@@ -32,6 +32,6 @@ class Interrupted(KeyboardInterrupt):
 def unknown_choice(what: str, given: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     names = list(dict.fromkeys(choices))
-    nearest = get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
+    nearest = get_close_matches(given.lower(), names, n=1) if isinstance(given, str) else []
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(names)}.")

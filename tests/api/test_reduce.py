@@ -101,10 +101,12 @@ def test_the_description_passes_to_the_result():
         ({"tol": 0}, "positive"),
         ({"tol": np.nan}, "positive"),
         ({"order": 2, "method": "hankle"}, "Did you mean 'hankel'"),
+        ({"order": 2, "metod": "bt"}, "Unknown option 'metod'. Did you mean 'method'"),
+        ({"order": 2, "method": "truncate"}, "Unknown method 'truncate'. Choose"),
         ({"order": 2, "norm": "hinfty"}, "Did you mean 'hinf'"),
         ({"order": 2, "effort": "fast"}, "quick"),
         ({"order": 2, "method": "bt", "keep_dc": True}, "cannot honour keep_dc.*spa"),
-        ({"order": 2, "colour": 1}, "no option 'colour'"),
+        ({"order": 2, "colour": 1}, "Unknown option 'colour'"),
         ({"order": 2, "passive": True}, "S, Y or Z"),
         ({"order": 2, "band": (3, 1)}, "low < high"),
         ({"order": 2, "start": random_system(0, 3)}, "start has 3 states"),
@@ -128,3 +130,9 @@ def test_a_family_is_no_start_for_a_single_model():
     family = loworder.ParametricModel.affine([-np.eye(1), -np.eye(1)], [[1.0]], [[1.0]], bounds=[(0, 1)])
     with pytest.raises(InputError, match="start must be a state-space model"):
         loworder.reduce(random_system(1, 6), 2, start=family)
+
+
+@pytest.mark.parametrize(("other", "message"), [({"kind": "Z"}, "Z parameters"), ({"kind": "S", "z0": 75}, "75 ohms")])
+def test_networks_of_another_kind_or_reference_are_not_compared(other, message):
+    with pytest.raises(InputError, match=message):
+        loworder.distance(StateSpace(-1, 1, 0.5, kind="S", z0=50), StateSpace(-1, 1, 0.5, **other))

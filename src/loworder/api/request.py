@@ -14,6 +14,7 @@ from loworder.methods.row import Input, Method
 from loworder.problem.objectives.choose import OBJECTIVES, objective_for
 from loworder.problem.problem import Constraints, Problem
 from loworder.systems.checks import numeric
+from loworder.systems.display import count
 from loworder.systems.function import FunctionModel, from_function
 from loworder.systems.parametric import ParametricModel
 from loworder.systems.samples import FrequencyData
@@ -143,13 +144,18 @@ def _dc_gain(original: Any, keep_dc: Any) -> Any:
 
 
 def check_comparable(a: Any, b: Any, what: str) -> None:
-    """Two models must share their channels and their time domain."""
+    """Two models must share their channels, their time domain and, where both give it, the meaning of their ports."""
     if (a.outputs, a.inputs) != (b.outputs, b.inputs):
-        raise InputError(
-            f"{what} has {b.outputs} outputs and {b.inputs} inputs, but the model has {a.outputs} and {a.inputs}."
-        )
+        channels = f"{count(b.outputs, 'output')} and {count(b.inputs, 'input')}"
+        raise InputError(f"{what} has {channels}, but the model has {a.outputs} and {a.inputs}. Choose equal channels.")
     if (a.dt is None) != (b.dt is None) or (a.dt and not np.isclose(a.dt, b.dt, rtol=1e-9, atol=0)):
-        raise InputError(f"{what} has sample time {b.dt}, but the model has {a.dt}. Make them equal.")
+        ours, theirs = (f"has the sample time {dt:g}" if dt else "is continuous" for dt in (a.dt, b.dt))
+        raise InputError(f"{what} {theirs}, but the model {ours}. Make them equal.")
+    if a.kind and b.kind and a.kind != b.kind:
+        raise InputError(f"{what} holds {b.kind} parameters, but the model {a.kind} parameters. Convert one of them.")
+    if a.kind == b.kind == "S" and a.z0 is not None and b.z0 is not None and not np.allclose(a.z0, b.z0, rtol=1e-6):
+        ours, theirs = (", ".join(f"{ohms:g}" for ohms in z0) for z0 in (a.z0, b.z0))
+        raise InputError(f"{what} refers to {theirs} ohms, but the model to {ours}. Renormalise one of them.")
 
 
 def _start(start: Any, original: Any) -> Any:

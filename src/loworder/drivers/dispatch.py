@@ -8,6 +8,11 @@ from loworder.errors import InputError, unknown_choice
 from loworder.methods.row import Input, Method
 from loworder.methods.table import METHODS
 
+SHARED_OPTIONS = (
+    *("order", "tol", "norm", "method", "weights", "band", "keep_dc", "keep_feedthrough", "passive", "reciprocal"),
+    *("keep_structure", "start", "effort", "seed", "progress", "executor"),
+)
+
 
 def obstacle(row: Method, kind: Input, norm: str | None, asked: Set[str], options: Set[str]) -> str | None:
     """Why this row cannot serve the request, or None if it can."""
@@ -32,6 +37,9 @@ def choose(name: str, kind: Input, norm: str | None, asked: Set[str], options: M
     rows = [row for row in METHODS if name == row.name or name in row.aliases]
     if not rows:
         raise unknown_choice("method", name, (known for row in METHODS for known in (row.name, *row.aliases)))
+    own = dict.fromkeys(option for row in METHODS for option in row.options)
+    if strange := sorted(options.keys() - own.keys()):
+        raise unknown_choice("option", strange[0], (*SHARED_OPTIONS, *(key for row in rows for key in row.options)))
     if norm is None and name == "auto":
         norm = "hinf"
     for row in rows:
@@ -40,9 +48,11 @@ def choose(name: str, kind: Input, norm: str | None, asked: Set[str], options: M
     nearest = max(
         rows, key=lambda row: (kind in row.accepts, norm in row.norms, row.requires <= asked, len(asked & row.honours))
     )
+    if (reason := obstacle(nearest, kind, norm, asked, options.keys()) or "").startswith("needs"):
+        raise InputError(f"Method '{name}' {reason}.")
     able = dict.fromkeys(row.name for row in METHODS if not obstacle(row, kind, norm, asked, options.keys()))
     remedy = f"Methods that can: {', '.join(able)}." if able else "No method can; leave that out or change the norm."
-    raise InputError(f"Method '{name}' {obstacle(nearest, kind, norm, asked, options.keys())}. {remedy}")
+    raise InputError(f"Method '{name}' {reason}. {remedy}")
 
 
 def method_options(row: Method, given: Mapping[str, Any]) -> dict[str, Any]:
