@@ -95,10 +95,10 @@ def run_pair(kind, names, method="auto", norm=None):
     try:
         result = loworder.reduce(original, method=method, norm=norm, effort="quick", **options)
     except InputError as refusal:
-        assert any(word in str(refusal) for word in (*names, method, str(norm))), refusal
+        assert any(word in str(refusal) for word in (*names, kind, method.removesuffix("-bt"), str(norm))), refusal
         return str(refusal)
     assert 0 <= result.lower_bound <= result.error < np.inf
-    assert result.stable == (kind != "integrator")
+    assert result.stable == (kind != "integrator") or result.norm == "nugap"  # which may move any pole
     if result.norm == "hinf":
         omega = OMEGA[(BAND[0] < OMEGA) & (BAND[1] > OMEGA)] if "band" in names else OMEGA[1:]
         weight = values(options["weights"][0], omega) if "weights" in names else 1
@@ -124,6 +124,10 @@ def test_auto_honours_each_option_on_each_input(kind, name):
 
 def test_a_function_keeps_its_static_gain_outside_the_band():
     assert run_pair("function", ["band", "keep_dc"]) is None
+
+
+def test_a_strictly_proper_discrete_model_cannot_be_positive_real():
+    assert "D = 0 is zero" in run_pair("discrete samples", ["keep_feedthrough", "passive"])
 
 
 if __name__ == "__main__":

@@ -58,6 +58,11 @@ def _passivity(problem: Problem, kind: str) -> tuple[str, ...]:
             if (over := excess(pin.value[None], kind)[0]) > 1e-9 * frobenius(pin.value) and pin.point in (0, 1, np.inf):
                 what = "feedthrough" if pin.point == np.inf else "static gain"
                 raise InputError(f"The {what} to keep is not passive: it is off by {over:.3g}. Drop one of the two.")
+            if original.dt and kind != BOUNDED and pin.point == np.inf and not pin.value.any():
+                raise InputError(
+                    "A discrete positive-real model with D = 0 is zero, since D is its mean over the unit circle. "
+                    "Drop keep_feedthrough, or passive."
+                )
     if violation <= 0:
         return ()
     place = frequency_text(omega, in_hertz(original))
