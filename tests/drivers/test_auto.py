@@ -101,3 +101,15 @@ def test_in_discrete_time_the_feedthrough_helps_to_keep_the_static_gain_in_h2():
     result = loworder.reduce(g, 1, norm="h2", keep_dc=True)
     assert result.error == pytest.approx(least, rel=1e-5)
     assert_allclose(transfer(result.model, [1.0])[0], gain, rtol=1e-9)
+
+
+@pytest.mark.parametrize("norm", ["hinf", "h2"])
+def test_a_band_does_not_let_the_gain_run_away(norm):
+    # A pole at 0 or at infinity would lower the error in the band a little more.
+    beam = loworder.load(data_file("slicot/beam.mat"))
+    assert oracle_peak(loworder.reduce(beam, 8, band=(0.5, 4), norm=norm).model) < 20 * oracle_peak(beam)
+
+
+def test_a_band_far_from_the_strongest_modes_gets_its_own_starts():
+    result = loworder.reduce(loworder.load(data_file("slicot/iss.mat")), 9, band=(5, 12))
+    assert result.error < 1.2 * result.lower_bound

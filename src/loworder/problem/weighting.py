@@ -42,6 +42,11 @@ class Weighting:
         """Whether no weight depends on the frequency. The band is not looked at."""
         return all(isinstance(weight, StateSpace) and not weight.order for weight in self.weights)
 
+    @property
+    def selective(self) -> bool:
+        """Whether some frequencies count more than others."""
+        return self.band is not None or not self.constant
+
     def at(self, omega: Array) -> tuple[Array | None, Array | None]:
         """The output and the input weight at these frequencies."""
         left, right = (None if weight is None else response(weight, omega) for weight in (self.output, self.input))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from loworder.drivers.auto.starts import classical_starts, energy_starts
+from loworder.drivers.auto.starts import classical_starts, energy_starts, fitted_starts
 from loworder.errors import SolverError
 from loworder.methods.frequency.certificate import certify
 from loworder.methods.minimax.fit import ErrorTarget
+from loworder.methods.minimax.moderated import moderated
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.minimax.reseed import filled, without_weakest
 from loworder.problem.pins import check_pins, keeps_pins
@@ -23,7 +24,7 @@ def best_peak(problem: Problem, run: Run) -> Candidate:
     objective = problem.objective  # its own bound is reported by the pipeline; here it only ends the search
     hankel = float(problem.singular_values[order:].max(initial=0))  # under a constraint no state need be dropped
     floor = hankel if objective.weighting.plain else objective.lower_bound(system, order)
-    race = Race(ErrorTarget(problem.sampler, problem.pins), run, floor)
+    race = Race(moderated(ErrorTarget(problem.sampler, problem.pins), problem), run, floor)
     starts = classical_starts(problem)
     errors = {name: race.target.check(model)[0] for name, model in starts.items()}
     for name, model in starts.items():
@@ -46,11 +47,13 @@ def _optimise(problem: Problem, race: Race, classical: list[StateSpace]) -> None
     then the others; then moves of the winner's poles."""
     run, energy = race.run, energy_starts(problem, race.run)
     given = [] if problem.start is None else [classical.pop()]
-    race.heat([Entrant(model) for model in (classical[0], *energy[:1], *given)], "Descending from the best starts")
+    fitted = [filled(problem, model) for model in fitted_starts(problem, run)]
+    first = (classical[0], *energy[:1], *fitted, *given)
+    race.heat([Entrant(model) for model in first], "Descending from the best starts")
     others = [Entrant(model) for model in (*_certify(problem, race), *classical[1:], *energy[1:])]
     certified_at = race.error
     count = run.pick(0, 1, 9)
-    others += [Entrant(model, LOW_POWERS) for model in (*classical[: 1 + count], *energy[:count])]
+    others += [Entrant(model, LOW_POWERS) for model in (*classical[: 1 + count], *energy[:count], *fitted[:count])]
     if run.effort != "quick" or race.best is None:
         race.heat(others, "Descending from the other starts")
     rng = run.random()

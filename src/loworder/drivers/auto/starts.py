@@ -1,9 +1,11 @@
 """The classical models from which `auto` starts on a state-space problem in the working frame."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from loworder.drivers.auto.sample_starts import sample_starts
 from loworder.errors import InputError, SolverError
 from loworder.methods.balanced.hankel import optimal_hankel
 from loworder.methods.balanced.residualise import stable_residualisation
@@ -35,6 +37,15 @@ def _core(problem: Problem) -> StateSpace:
     """Enough balanced states for a start; the cost of the Hankel start grows like their fourth power."""
     count, balanced = 250 + 2 * problem.order, not (problem.frame.dt and problem.frame.isometric)
     return stable_truncation(problem.system, count) if balanced else problem.system
+
+
+def fitted_starts(problem: Problem, run: Run) -> list[StateSpace]:
+    """Fits to the weighted samples, which spend no poles where the error does not count."""
+    if not problem.order or not problem.objective.weighting.selective:
+        return []
+    with suppress(SolverError, np.linalg.LinAlgError):
+        return sample_starts(replace(problem, start=None), Run("quick"))
+    return []
 
 
 def energy_starts(problem: Problem, run: Run) -> list[StateSpace]:

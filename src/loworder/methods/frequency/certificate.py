@@ -38,7 +38,7 @@ def certify(
     problem, (p, m) = tall.problem, tall.problem.sampler.grid.G.shape[1:]
     if m > 1 or (2 * problem.order + 1) * (p + 0.5) > MOST_UNKNOWNS:
         return Certificate(0.0)
-    found = list(islice(searches(problem, model and tall.turn(model), run, rtol), run.pick(1, 3, 5)))
+    found = list(islice(searches(problem, model and tall.turn(model), run, rtol), run.pick(1, 3 + bool(model), 5)))
     if not found:
         return Certificate(0.0)
     best = min(found, key=lambda search: search.level)

@@ -118,7 +118,7 @@ class LimitedTarget:
         values = response(model, omega)
         if self.limit < np.inf:
             exposed = self._exposed(trial, omega, gains(values) / self.limit - 1, 0.4)
-            rows.append(_gain_rows(omega[exposed], values, self.limit))
+            rows.append(Lft.of_gain(omega[exposed], model, self.limit))
         if self.passive:
             ease = float(np.clip(max(level / self.size, trial.violation) / 2, 1e-7, 0.25))
         if self.passive or self.squares:
@@ -128,7 +128,7 @@ class LimitedTarget:
             rows[0], rtol = _softened(errors, low * ease), 1e-5 * low
         if self.passive:
             rows.append(self._passive_rows(trial, omega, values, ease, 1 + ease / power))
-        residual = _Rows(trial.form, _joined(rows, trial.model.D.shape), self.pins)
+        residual = _Rows(trial.form, Lft.joined(rows, model), self.pins)
         found = descend(residual, trial.x, power / ease, steps, rtol * ease, float(np.clip(trial.damping, 1e-9, 1e-2)))
         if found.peak == np.inf:
             return replace(trial, score=np.inf)
@@ -178,7 +178,8 @@ class LimitedTarget:
 
     def _passive_rows(self, trial: Trial, omega: Array, values: Array, ease: float, margin: float) -> Lft:
         if self.passive == BOUNDED:
-            return _gain_rows(omega[self._exposed(trial, omega, excess(values, BOUNDED), 3 * ease)], values, 1 / margin)
+            exposed = self._exposed(trial, omega, excess(values, BOUNDED), 3 * ease)
+            return Lft.of_gain(omega[exposed], trial.model, 1 / margin)
         # I - 2 Z (I + Z)^-1 for Z = W H W, where W scales the present response to a gain of 1/2.
         U, sizes, Vh = np.linalg.svd(values)
         modulus = (U * sizes[:, None]) @ adjoint(U) + (adjoint(Vh) * sizes[:, None]) @ Vh
@@ -211,32 +212,9 @@ def _spread(omega: Array, poles: Array) -> Array:
     return np.concatenate([[0], omega[1:-1][np.unique(np.floor(np.cumsum(steps)), return_index=True)[1]], [np.inf]])
 
 
-def _gain_rows(omega: Array, like: Array, limit: float) -> Lft:
-    return Lft(omega, np.zeros((len(omega), *like.shape[1:])), np.eye(like.shape[1]) / limit)
-
-
 def _softened(rows: Lft, ease: float) -> Lft:
     assert rows.left is not None
     count, _, width = rows.offset.shape
     root, scale = np.sqrt(ease), 1 / np.sqrt(1 + ease)
     offset = np.hstack([root * rows.offset, np.broadcast_to(np.eye(width), (count, width, width))])
     return rows._replace(offset=scale * offset, left=scale * root * rows.left)
-
-
-def _joined(parts: list[Lft], shape: tuple[int, ...]) -> Lft:
-    """One stack of all rows; smaller matrices are filled up with zeros."""
-    (p, m), (height, width) = shape, np.max([part.offset.shape[1:] for part in parts], axis=0)
-
-    def stack(name: str, rows: int, columns: int, default: Array) -> Array | None:
-        if columns == default.shape[1] and all(getattr(part, name) is None for part in parts):
-            return None
-        blocks = [np.zeros((len(part.omega), rows, columns), complex) for part in parts]
-        for block, part in zip(blocks, parts, strict=True):
-            given = default if getattr(part, name) is None else getattr(part, name)
-            block[:, : given.shape[-2], : given.shape[-1]] = given
-        return np.concatenate(blocks)
-
-    offset, omega = stack("offset", height, width, np.zeros((0, 0))), np.concatenate([part.omega for part in parts])
-    assert offset is not None
-    left, right = stack("left", height, p, np.eye(p)), stack("right", m, width, np.eye(m))
-    return Lft(omega, offset, left, right, stack("loop", m, p, np.zeros((m, p))))

@@ -46,6 +46,31 @@ class Lft(NamedTuple):
         """The weighted error left (G - H) right."""
         return cls(samples.omega, samples.error(0.0), samples.left, samples.right)
 
+    @classmethod
+    def of_gain(cls, omega: Array, like: StateSpace, limit: float) -> "Lft":
+        """H / limit, for an H with the channels of `like`."""
+        return cls(omega, np.zeros((len(omega), *like.D.shape)), np.eye(like.outputs) / limit)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Lft"], like: StateSpace) -> "Lft":
+        """One stack of all rows; smaller matrices are filled up with zeros."""
+        (p, m), (height, width) = like.D.shape, np.max([part.offset.shape[1:] for part in parts], axis=0)
+
+        def stack(name: str, rows: int, columns: int, default: Array) -> Array | None:
+            if columns == default.shape[1] and all(getattr(part, name) is None for part in parts):
+                return None
+            blocks = [np.zeros((len(part.omega), rows, columns), complex) for part in parts]
+            for block, part in zip(blocks, parts, strict=True):
+                given = default if getattr(part, name) is None else getattr(part, name)
+                block[:, : given.shape[-2], : given.shape[-1]] = given
+            return np.concatenate(blocks)
+
+        offset = stack("offset", height, width, np.zeros((0, 0)))
+        assert offset is not None
+        left, right = stack("left", height, p, np.eye(p)), stack("right", m, width, np.eye(m))
+        omega = np.concatenate([part.omega for part in parts])
+        return cls(omega, offset, left, right, stack("loop", m, p, np.zeros((m, p))))
+
 
 def unwound(values: Array) -> bool:
     """Whether a curve, in steps small enough to tell, ends with the phase it began with."""
