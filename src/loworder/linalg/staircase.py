@@ -13,9 +13,9 @@ import scipy.linalg as la
 
 from loworder.arrays import Array
 from loworder.errors import InputError
+from loworder.linalg.modes import modal_structure
 from loworder.linalg.noisy import Noisy, pivots, scaled_inverse
 from loworder.linalg.pencil import balancing_scales
-from loworder.linalg.rigid import free_structure
 
 WELL_INVERTIBLE = 1e-10  # the reciprocal condition number above which E needs no closer look
 
@@ -43,7 +43,7 @@ def singular_pencil() -> InputError:
 def decouple(A: Array, B: Array, C: Array, D: Array, E: Array) -> Decoupled:
     """The proper part without E, and the coefficients of the polynomial part from the constant up."""
     if _well_invertible(E):
-        if modal := free_structure(A, E):
+        if modal := modal_structure(A, E):
             return Decoupled(modal[0], modal[2].T @ B, C @ modal[1], [Noisy.of(D)], *modal[1:])
         V, W = _normalisers(A, E)
         return Decoupled(_project(A, V, W), W.T @ B, C if V is None else C @ V, [Noisy.of(D)], V, W)

@@ -10,8 +10,8 @@ import scipy.linalg as la
 
 from loworder.arrays import Array, Matrix
 from loworder.errors import InputError
+from loworder.linalg.modes import annulled, congruent
 from loworder.linalg.pencil import Factor, Pencil, Refined, Singular
-from loworder.linalg.rigid import annulled, congruent
 from loworder.linalg.sparse_unstable import SCATTER
 from loworder.problem.objective import Objective
 from loworder.problem.objectives.large import LargeError

@@ -1,6 +1,7 @@
-"""The first-order form of a free structure in modal coordinates, where its rigid modes are exactly at 0.
+"""The first-order form of a stiff or free structure in modal coordinates.
 
-In the coordinates of the mesh the QR iteration scatters those poles, and spoils the slow elastic ones with them.
+In the coordinates of the mesh, dividing by M and the QR iteration cost the slow poles most of their digits,
+and scatter the rigid ones.
 """
 
 import numpy as np
@@ -9,6 +10,8 @@ import scipy.sparse as sp
 
 from loworder.arrays import EPS, Array, Matrix
 from loworder.linalg.compensated import compensated_product
+
+STIFF = 1e8  # the spread of the squared natural frequencies
 
 
 def is_symmetric(matrix: Matrix) -> bool:
@@ -31,10 +34,10 @@ def annulled(matrix: Matrix, V: Array, product: Array) -> Array:
     return np.asarray(np.abs(product.diagonal()) <= levels)
 
 
-def free_structure(A: Array, E: Array) -> tuple[Array, Array, Array] | None:
-    """W'AV, V and W with W'EV = I, for A = [0 I; -K -D] and E = diag(I, M) with M definite and K singular.
+def modal_structure(A: Array, E: Array) -> tuple[Array, Array, Array] | None:
+    """W'AV, V and W with W'EV = I, for A = [0 I; -K -D] and E = diag(I, M) with M definite and K symmetric.
 
-    None for any other pencil.
+    None for any other pencil, and where K is far from singular. Rigid modes get exactly no stiffness.
     """
     n = len(A) // 2
     if not n or len(A) % 2 or not np.array_equal(A[:n], np.eye(n, 2 * n, n)):
@@ -46,21 +49,21 @@ def free_structure(A: Array, E: Array) -> tuple[Array, Array, Array] | None:
         values, shapes = la.eigh(K, M)
     except la.LinAlgError:
         return None
-    if not (rigid := np.abs(values) <= 1e-13 * np.abs(values).max()).any():
+    if np.abs(values).min() > np.abs(values).max() / STIFF:
         return None
-    rigid[rigid] = annulled(K, shapes[:, rigid], congruent(K, shapes[:, rigid]))
-    if not rigid.any():
-        return None
-    # The eigensolver has mixed a little of the slow elastic modes into the rigid ones.
-    mixed = shapes[:, ~rigid].T @ compensated_product(K, shapes[:, rigid]) / values[~rigid, None]
-    if not np.abs(mixed).max(initial=0) < 1e-3:
-        return None
-    free, elastic = shapes[:, rigid] - shapes[:, ~rigid] @ mixed, shapes[:, ~rigid] + shapes[:, rigid] @ mixed.T
-    shapes[:, rigid], shapes[:, ~rigid] = free, elastic
+    # The eigensolver has mixed the slow modes a little. One step of perturbation theory parts the distinct ones.
+    stiffness = congruent(K, shapes)
+    gaps = stiffness.diagonal() - stiffness.diagonal()[:, None]
+    distinct = np.abs(stiffness) < 1e-5 * np.abs(gaps)
+    shapes = shapes + shapes @ np.divide(stiffness, gaps, out=np.zeros((n, n)), where=distinct)
     stiffness, damping = congruent(K, shapes), congruent(D, shapes)
+    rigid = annulled(K, shapes, stiffness)
     stiffness[rigid] = stiffness[:, rigid] = 0
-    levels = 20 * EPS * (np.abs(free).T @ (np.abs(D) + np.abs(D).T)) @ np.abs(shapes)
-    damping[rigid] *= np.abs(damping[rigid]) > levels
-    damping[:, rigid] *= np.abs(damping[:, rigid]) > levels.T
+    # Without the couplings that are only rounding, proportional damping leaves blocks of two states.
+    size = np.sqrt(np.abs(stiffness.diagonal()))
+    stiffness *= np.abs(stiffness) > 1e-12 * np.outer(size, size)
+    size = np.sqrt(np.abs(damping.diagonal()))
+    coupling = 20 * EPS * np.abs(shapes).T @ np.abs(D) @ np.abs(shapes) + 1e-12 * np.outer(size, size)
+    damping *= (np.abs(damping) > coupling) | np.diag(~rigid)
     modal = np.block([[A[:n]], [-stiffness, -damping]])
     return modal, la.block_diag(shapes, shapes), la.block_diag(M @ shapes, shapes)
