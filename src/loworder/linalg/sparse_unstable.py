@@ -61,6 +61,8 @@ class Deflated:
         levels = _rounding(A, V @ X, W @ Y) + 20 * EPS * la.norm(T) * np.linalg.norm(Y, axis=0)
         levels = np.fmin(levels, SCATTER * radius)
         marginal = np.abs(poles.real) <= levels
+        if marginal.any() and self._damped(V, W, np.trace(T) + 1e-7 * gap):
+            marginal &= poles.real > poles.real.min() / 3
         marginal &= abs(poles.real[marginal].sum()) <= HARMLESS * gap
         chosen = marginal | (poles.real >= 0)
         if not chosen.any() or (chosen.sum() == 1 and levels[chosen][0] > max(0.01 * SCATTER * radius, gap)):
@@ -75,9 +77,20 @@ class Deflated:
         T, Q = la.schur(W.T @ image)
         on_axis = marginal[np.abs(poles[:, None] - Rotation(T).poles(T)).argmin(axis=0)]
         np.fill_diagonal(T, np.where(on_axis | marginal[chosen].all(), 0, T.diagonal()))
+        for k in np.flatnonzero(T.diagonal(-1) * on_axis[1:]):  # a pair this slow is a double pole at 0
+            if abs(T[k, k + 1] * T[k + 1, k]) <= min(1e-7 * gap, zero) ** 2:
+                T[min((k, k + 1), (k + 1, k), key=lambda place: abs(T[place]))] = 0
         blur = np.abs(poles[at_origin]).max(initial=self.blur)
         V, W = np.hstack([self.V, V @ Q]), np.hstack([self.W, W @ Q])
         return Deflated(self.pencil, V, W, la.block_diag(self.T, T), blur)
+
+    def _damped(self, V: Array, W: Array, total: float) -> bool:
+        """Whether some poles of this cluster are stable, given their sum.
+
+        Beside rigid modes, rounding blurs each slow pole, but hardly the sum of them all.
+        """
+        level = _rounding(self.pencil.A, np.hstack([self.V, V]), np.hstack([self.W, W]), together=True)
+        return bool(total < -level.item() - 2 * len(self.T) * self.blur)
 
     def _step(self, solver: Refined | Factor, X: Array, left: bool) -> Array:
         solved = solver.solve((self.pencil.E.T if left else self.pencil.E) @ X, left)
@@ -136,11 +149,15 @@ def _turn(old: Array, new: Array) -> float:
     return float(la.norm(old - new @ (new.T @ old)) / la.norm(old))
 
 
-def _rounding(A: Matrix, right: Array, left: Array) -> Array:
-    """How far rounding in A moves the real part of each pole: one rounding of all entries alike, or many at random."""
+def _rounding(A: Matrix, right: Array, left: Array, together: bool = False) -> Array:
+    """How far rounding in A moves the real part of each pole, or of their sum.
+
+    It allows for one rounding of all entries alike, and for many at random.
+    """
     A = sp.coo_array(A)
-    effects = (np.abs((w[A.row] * A.data * v[A.col]).real) for v, w in zip(right.T, left.T, strict=True))
-    return EPS * np.array([effect.sum() / 2 + 20 * la.norm(effect, check_finite=False) for effect in effects])
+    effects = ((w[A.row] * A.data * v[A.col]).real for v, w in zip(right.T, left.T, strict=True))
+    sizes = map(np.abs, [sum(effects, np.zeros(A.nnz))] if together else effects)
+    return EPS * np.array([size.sum() / 2 + 20 * la.norm(size, check_finite=False) for size in sizes])
 
 
 def _invariant(T: Array, poles: Array, chosen: Array) -> Array:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import loworder
 from loworder import InputError, SecondOrder
 from loworder.methods.second_order.form import StructureForm, second_order, state_space
+from loworder.transforms.schur_form import schur_system
 
 from sparse_models import beam, beam_tip, chain, treat_as_large
 from support import difference, oracle_h2, oracle_hankel_values, oracle_peak, transfer
@@ -105,6 +106,17 @@ def test_free_beam_keeps_both_rigid_modes(elements, alpha):
     result = reduced(beam(elements, alpha, free=True), 4, method="bt")
     assert_allclose(np.sqrt(result.model.K.diagonal()[:3]), [0, 0, 4.730041**2], rtol=1e-3)
     assert_allclose(result.error, beam_error(result, np.geomspace(1, 1e3, 3000), alpha=alpha, free=True), rtol=0.02)
+
+
+def test_dense_form_of_a_stiff_beam_keeps_its_slow_modes():
+    points = 1j * np.array([0.1, 3.5, 3.516, 3.53])
+    found = schur_system(beam(128, 2**-4, 2**-20).first_order()).at(points)
+    assert_allclose(found.ravel(), beam_tip(points, 2**-4, 2**-20), rtol=1e-7)
+
+
+def test_band_error_of_a_free_beam_is_not_swamped_by_rounding():
+    result = reduced(beam(800, 0.5, free=True), 5, band=(20.0, 70.0))
+    assert_allclose(result.error, beam_error(result, np.linspace(20, 70, 3000), alpha=0.5, free=True), rtol=0.05)
 
 
 def test_gyroscopic_term_stays_skew():

@@ -149,6 +149,11 @@ def test_strongly_damped_free_chain_keeps_its_double_pole_whole():
     assert_allclose(transfer(kept, [1e-3j]).item(), -1e6 / 1500, rtol=1e-4)
 
 
+def test_light_damping_of_rigid_modes_is_not_taken_for_rounding():
+    poles = la.eigvals(stand_in_roughly(beam(800, 0.05, free=True).first_order()).A)
+    assert_allclose(np.sort(abs(poles))[:4], [0, 0, 0.05, 0.05], atol=0.01)
+
+
 def test_stiff_beam_gets_no_false_unstable_pole():
     result = loworder.reduce(beam(1024), 8, method="bt")
     points = 1j * np.geomspace(0.1, 1e3, 3000)

@@ -16,7 +16,7 @@ from loworder.problem.objective import PLAIN
 from loworder.problem.surrogate.emphasis import Emphasis
 from loworder.problem.surrogate.growth import Growth
 from loworder.problem.surrogate.round import Round
-from loworder.systems.algebra import DENSE_LIMIT, add
+from loworder.systems.algebra import DENSE_LIMIT, add, subtract
 from loworder.systems.base import description, memoised
 from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
@@ -104,12 +104,15 @@ class Surrogate:
         mine, blur = self._unstable, self.round.kept.blur
         if mine is None or not blur or model.dt or (theirs := split(model).unstable) is None:
             return self.system
-        reach = 0.3 * np.abs(self.round.poles).min(initial=self.growth.core.radius)
+        reach = 0.3 * (slowest := np.abs(self.round.poles).min(initial=self.growth.core.radius))
         points = reach * np.exp(0.4j) * np.array([1.0, 7.0])
         wanted = evaluate(mine, points)
-        if not (frobenius(evaluate(theirs, points) - wanted) <= min(10 * blur / reach, 0.05) * frobenius(wanted)).all():
+        if not (frobenius(evaluate(theirs, points) - wanted) <= min(10 * blur / reach, 0.5) * frobenius(wanted)).all():
             return self.system
-        return replace(split(self.system), unstable=theirs).join(self.stable)
+        # Above the slowest stable pole their difference still counts; it may cancel one between the stable parts.
+        rest = subtract(mine, theirs)
+        rest = replace(rest, A=rest.A - slowest * np.eye(rest.order))
+        return replace(split(self.system), unstable=theirs).join(add(self.stable, rest))
 
     def lift(self, V: Array, W: Array) -> tuple[Array, Array]:
         """Projection bases of `system` in the model's coordinates."""
