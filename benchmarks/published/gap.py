@@ -116,18 +116,11 @@ def table_5_2() -> Rows:
 def algorithm_15() -> Rows:
     plant, controller = loop("fourdisk")
     for order, reference in EXTENDED.items():
-        effort = "thorough" if order == 5 else "normal"  # there the steps creep, and "normal" stops 1.8% short
         found, seconds = timed(
-            loworder.reduce_controller,
-            plant,
-            controller,
-            order,
-            method="structured-sdp",
-            objective="extended",
-            effort=effort,
+            loworder.reduce_controller, plant, controller, order, method="structured-sdp", objective="extended"
         )
         change = found.history[-1]
-        yield order, effort, reference, change, found.error, found.closed_loop_norm, seconds, change <= 1.01 * reference
+        yield order, reference, change, found.error, found.closed_loop_norm, seconds, change <= 1.01 * reference
 
 
 def plain_loop(plant: StateSpace, controller: StateSpace, orders: Sequence[int]) -> Rows:
@@ -142,7 +135,7 @@ def flutter() -> Rows:
     plant = loworder.load(data_file("control/compleib_AC10.mat"))
     A, B, C = plant.A, plant.B, plant.C
     F, L = riccati(A, B, C.T @ C, np.eye(2)).F, riccati(A.T, C.T, B @ B.T, np.eye(2)).F.T
-    return plain_loop(plant, StateSpace(A + B @ F + L @ C, L, F), (12, 20, 36))
+    return plain_loop(plant, StateSpace(A + B @ F + L @ C, L, F), (12, 20, 28, 36))
 
 
 def three_blocks() -> Rows:
@@ -196,7 +189,7 @@ def main() -> bool:
     show(
         "Table 5.2", ("Order", "Printed", "Best printed", "Reference", "enns", "closed-loop", "auto", "s"), table_5_2()
     )
-    show("Algorithm 15", ("Order", "Effort", "Reference", "Extended change", "Change", "Norm", "s"), algorithm_15())
+    show("Algorithm 15", ("Order", "Reference", "Extended change", "Change", "Norm", "s"), algorithm_15())
     show("Madievski and Anderson's loop", plain, plain_loop(*loop("madievski"), range(2, 8)))
     show("Boeing 767 at flutter", plain, flutter())
     show("Three blocks", ("Orders", "Open loop", "Each alone", "structured-sdp", "auto", "s"), three_blocks())

@@ -25,6 +25,8 @@ from loworder.optim.conic import Affine, Cone, Unknowns, block, gain_at_most, mi
 from loworder.problem.run import Run
 from loworder.systems.statespace import StateSpace
 
+CHEAP = 24  # unknowns: with so few and one input, the steps may creep along a flat valley for longer
+
 Limit = tuple[LocalTarget, float]  # a second error, and how large it may be
 
 
@@ -101,7 +103,9 @@ def iterate(
     Returns the best model, the error after each step (through `report`), and whether the steps stopped gaining.
     """
     targets: Sequence[LocalTarget] = [target, *(limit or ())[:1]]  # type: ignore[list-item]
-    errors, peaks, steps, idle = [target.check(model)[0]], np.zeros(0), run.pick(8, 25, 80), 0
+    errors, peaks, idle = [target.check(model)[0]], np.zeros(0), 0
+    cheap = model.inputs == 1 and len(target.parametrise(model)[1]) <= CHEAP
+    steps, gain = run.pick((8, 5e-3), (70, 1e-4) if cheap else (25, 5e-4), (200 if cheap else 80, 5e-5))
     run.offer(model, errors[0])
     for done in range(steps):
         if errors[-1] <= enough or idle >= run.pick(2, 3, 5):
@@ -121,6 +125,6 @@ def iterate(
                 model, error = trial, checks[0][0]
                 run.offer(model, error)
                 break
-        idle = idle + 1 if error > errors[-1] * (1 - run.pick(5e-3, 5e-4, 5e-5)) else 0
+        idle = idle + 1 if error > errors[-1] * (1 - gain) else 0
         errors.append(error)
     return model, list(map(report, errors)), False
