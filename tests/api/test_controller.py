@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 
 import loworder
 from loworder import InputError, Interrupted, SolverError, StateSpace
+from loworder.drivers.stages import loop as loop_stages
 
 from loops import chordal, gang_of_four, in_units, lower_lft, lqg, published, tf, top, total, tracking, tustin
-from support import difference, oracle_peak, oracle_stable, random_system, transfer
+from support import data_file, difference, oracle_peak, oracle_stable, random_system, transfer
 
 METHODS = ("enns", "closed-loop", "structured-sdp", "nugap-sdp", "auto")
 PLANT = random_system(2, 6)
@@ -173,3 +174,38 @@ def test_interruption_keeps_a_stabilising_controller():
 def test_bad_input_is_named(plant, controller, options, words):
     with pytest.raises(InputError, match=words):
         quickly(plant, controller, 1, **options)
+
+
+def unstable_loop(seed, shift):
+    g = random_system(seed, 7)
+    plant = StateSpace(g.A + shift * np.eye(7), g.B, g.C)
+    return plant, lqg(plant)
+
+
+def test_order_below_every_stabilising_reduction_is_reached():
+    plant, controller = unstable_loop(8, 1.1)
+    check(loworder.reduce_controller(plant, controller, 2), plant, controller)
+
+
+def test_descent_does_not_give_the_margin_away():
+    plant, controller = unstable_loop(9, 0.4)  # without the wall, 0.5% of the error costs a factor 39
+    result = loworder.reduce_controller(plant, controller, 2)
+    assert result.error < 0.162 and top(gang_of_four(plant, result.model)) < 12 * top(gang_of_four(plant, controller))
+
+
+def test_flutter_loop_keeps_its_way_of_working():
+    plant = loworder.load(data_file("control/compleib_AC10.mat"))
+    result = loworder.reduce_controller(plant, lqg(plant), 26)  # the classical reductions that stabilise err by 5
+    assert oracle_stable(tracking(plant, result.model)) and result.error < 0.3
+
+
+@pytest.mark.parametrize("method", ["auto", "structured-sdp"])
+def test_search_on_a_misleading_copy_of_the_plant_still_returns_a_stabilising_controller(method, monkeypatch):
+    def weaker(plant, blocks):
+        return StateSpace(plant.A, plant.B * [1, 0.03], plant.C, plant.D)
+
+    monkeypatch.setattr(loop_stages, "_surrogate", weaker)
+    plant = tf([[[1], [1]], [[1], [1]]], [[[1, 1], [1, 1]], [[1, 3, 3, 1], [1, 3, 3, 1]]])  # unstable from the gain 8
+    result = quickly(plant, controller := tf([-2, -1], [1, 2, 1.1]), 0, method=method)
+    check(result, plant, controller, lower_lft)
+    assert result.status == "stopped"

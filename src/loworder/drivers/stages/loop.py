@@ -48,15 +48,6 @@ def in_loop(problem: Problem) -> Stage:
         offsets = _offsets(rests, sizes)
         kept, rests = list(map(add, kept, offsets)), list(map(subtract, rests, offsets))
     scale = np.concatenate([np.ones(plant.inputs - blocks.outputs), np.repeat(sizes, [g.outputs for g in rests])])
-    working = WorkingLoop(
-        plant=mixed(bypassed(plant, Blocks.of(kept)), np.eye(plant.outputs), np.diag(scale)),
-        match=objective.goal != "performance",
-        stable=objective.stable,
-        wanted=tuple(min(share - a.order, b.order) for share, a, b in zip(shares, kept, rests, strict=True)),
-        kept=tuple(kept),
-        gains=tuple(sizes),
-        labels=labels,
-    )
 
     def scaled(parts: list[StateSpace]) -> Blocks:
         return Blocks.of(amplified(part, 1 / size) for part, size in zip(parts, sizes, strict=True))
@@ -65,6 +56,16 @@ def in_loop(problem: Problem) -> Stage:
         parts = [add(amplified(part, g), k) for part, g, k in zip(candidate.model.parts, sizes, kept, strict=True)]
         return replace(candidate, model=objective.assemble(parts))
 
+    working = WorkingLoop(
+        plant=mixed(bypassed(plant, Blocks.of(kept)), np.eye(plant.outputs), np.diag(scale)),
+        match=objective.goal != "performance",
+        stable=objective.stable,
+        wanted=tuple(min(share - a.order, b.order) for share, a, b in zip(shares, kept, rests, strict=True)),
+        kept=tuple(kept),
+        gains=tuple(sizes),
+        labels=labels,
+        holds=lambda model: objective.is_stable(problem.original, restore(Candidate(model)).model),
+    )
     start = None
     if problem.start is not None:
         given = (set_aside(part, objective.keep_integrators)[1] for part in objective.blocks(problem.start).parts)
@@ -106,7 +107,9 @@ def loop_frame(problem: Problem) -> Stage:
 
     original = forward(blocks)
     plant = _surrogate(frame.forward(objective.plant), original)
-    working = replace(objective, plant=plant, frame=frame)
+    working = replace(
+        objective, plant=plant, frame=frame, holds=lambda model: objective.holds(restore(Candidate(model)).model)
+    )
     start = problem.start and forward(problem.start)
     return Stage(replace(problem, original=original, objective=working, start=start), restore)
 

@@ -15,6 +15,7 @@ from loworder.methods.gap.local import Local, LocalTarget
 from loworder.methods.gap.target import sine, split_space, tangent_map
 from loworder.methods.minimax.residual import Lft
 from loworder.methods.structured.charts import BlockChart, chart_of
+from loworder.methods.structured.confirm import confirmed
 from loworder.methods.structured.sdp import stabilising_starts
 from loworder.methods.structured.target import LoopTarget
 from loworder.problem.objectives.working_loop import working_loop
@@ -28,6 +29,7 @@ from loworder.transforms.frame import Frame, rescale
 from loworder.transforms.schur_form import schur_system
 
 
+@confirmed
 def constrained_gap(problem: Problem, run: Run) -> Candidate:
     """Sootla 2012, section 4.3, Method 2: the steps of `nugap_sdp` on the controller, with one more cone for
 

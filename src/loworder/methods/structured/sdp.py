@@ -2,6 +2,7 @@
 
 from loworder.errors import InputError
 from loworder.methods.gap.convex import iterate
+from loworder.methods.structured.confirm import confirmed
 from loworder.methods.structured.stabilise import made_stabilising
 from loworder.methods.structured.starts import ranked, reductions, weighted_fit
 from loworder.methods.structured.target import LoopTarget
@@ -11,6 +12,7 @@ from loworder.problem.run import Run
 from loworder.systems.feedback import Blocks
 
 
+@confirmed
 def structured_sdp(problem: Problem, run: Run) -> Candidate:
     """Sootla 2012, Algorithms 15 and 16. With the loop as a fraction P Q^-1, affine in the blocks' coprime factors,
 

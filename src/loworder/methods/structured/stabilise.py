@@ -1,13 +1,14 @@
-"""From blocks that do not stabilise the loop to blocks of the same orders that do."""
+"""Homotopies that end in blocks of low order which stabilise the loop."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from loworder.methods.minimax.fit import Fit, advance
+from loworder.methods.structured.starts import mode_splits
 from loworder.methods.structured.target import LoopTarget, gang_plant
 from loworder.problem.objectives.working_loop import Orders
-from loworder.systems.feedback import Blocks, close
+from loworder.systems.feedback import Blocks, amplified, bypassed, close
 from loworder.systems.statespace import StateSpace
 
 
@@ -42,6 +43,31 @@ def made_stabilising(target: LoopTarget, models: list[Blocks], rounds: int) -> l
         if shift - reached < 0.02 * abs(shift):
             break
         shift = reached + 0.3 * (shift - reached)
+    return []
+
+
+def faded(target: LoopTarget, blocks: Blocks, orders: Orders, rounds: int) -> list[Blocks]:
+    """Stabilising blocks without one of their modes, which fades out while the rest takes over its work.
+
+    That keeps the way in which the loop works, where any sudden reduction loses it.
+    """
+
+    def joined(mode: Blocks, share: float) -> LoopTarget:
+        return replace(target, plant=bypassed(target.plant, amplified(mode, share)))
+
+    splits = sorted(mode_splits(blocks, orders), key=lambda split: joined(split[1], 0.7).glance(split[0]))
+    for rest, mode in splits[:2]:
+        share, step = 1.0, 0.3
+        for _ in range(rounds):
+            nearer = joined(mode, share - step) if step < share else target
+            if (fit := Fit(rest).checked(nearer)).error == np.inf:
+                step = min(step, share) / 2
+                continue
+            found = advance(nearer, fit, 8, 8, 1e-2, nearer.parametrise).best
+            assert isinstance(found, Blocks)
+            if nearer is target:
+                return [found]
+            rest, share, step = found, share - step, 1.3 * step
     return []
 
 

@@ -1,10 +1,12 @@
 """Blocks of low order that stabilise the loop."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from loworder.errors import LoworderError
+from loworder.methods.balanced.residualise import residualised
 from loworder.methods.minimax.fit import ErrorTarget
 from loworder.methods.minimax.race import LOW_POWERS, Entrant, Race
 from loworder.methods.structured.closed_loop import Reduction, balanced_in_loop, residualised_in_loop
@@ -13,12 +15,13 @@ from loworder.methods.structured.target import LoopTarget, gang_plant
 from loworder.problem.objectives.working_loop import Orders
 from loworder.problem.run import Run
 from loworder.problem.sampler import sampler_of
-from loworder.systems.algebra import leading
+from loworder.systems.algebra import add, leading, static
 from loworder.systems.feedback import Blocks
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import stable_truncation
 from loworder.transforms.coprime import graph, quotient
-from loworder.transforms.split import split
+from loworder.transforms.schur_form import schur_system
+from loworder.transforms.split import separate, split
 
 
 def _truncated_in_loop(blocks: Blocks, plant: StateSpace, orders: Orders) -> Blocks:
@@ -48,6 +51,34 @@ def reductions(blocks: Blocks, plant: StateSpace, orders: Orders) -> list[Blocks
     for reduction in REDUCTIONS:
         with suppress(LoworderError, np.linalg.LinAlgError):
             found.append(reduction(blocks, plant, orders))
+    return found
+
+
+def mode_splits(blocks: Blocks, orders: Orders) -> Iterator[tuple[Blocks, Blocks]]:
+    """Each way to write the blocks as some of these orders, plus one pole or pair in one of them."""
+    changed, zeros = np.flatnonzero(np.subtract(blocks.orders, orders)), [static(0 * g.D) for g in blocks.parts]
+    for k in changed if len(changed) == 1 else ():
+        part = blocks.parts[k]
+        poles, drop = schur_system(part).poles, part.order - orders[k]
+        for first in np.flatnonzero(((poles.imag == 0) & (drop == 1)) | ((poles.imag > 0) & (drop == 2))):
+            with suppress(LoworderError, np.linalg.LinAlgError):
+                rest, mode, _, _ = separate(part, ~np.isin(np.arange(part.order), first + np.arange(drop)))
+                yield (
+                    Blocks.of([*blocks.parts[:k], rest, *blocks.parts[k + 1 :]]),
+                    Blocks.of([*zeros[:k], mode, *zeros[k + 1 :]]),
+                )
+
+
+def without_one_mode(blocks: Blocks, orders: Orders) -> list[Blocks]:
+    """The reductions that drop one pole or pair, or let it settle.
+
+    The other poles stay where they are, so a loop that holds sharp resonances often stays stable.
+    """
+    found = []
+    for rest, mode in mode_splits(blocks, orders):
+        found.append(rest)
+        with suppress(LoworderError, np.linalg.LinAlgError):
+            found.append(Blocks.of(add(a, residualised(b, 0)) for a, b in zip(rest.parts, mode.parts, strict=True)))
     return found
 
 

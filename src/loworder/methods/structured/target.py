@@ -7,6 +7,7 @@ import numpy as np
 
 from loworder.analysis.grids import pole_grid
 from loworder.analysis.loops import stable_loop
+from loworder.analysis.peaks import highest_maxima
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, gains
 from loworder.methods.gap.local import Local, LocalTarget, sampled
@@ -20,7 +21,7 @@ from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
 
 LATITUDE = 1e4  # how much slower to decay, or how much faster, a closed-loop pole may be than any of the full loop
-FRAGILE = 30  # times the full loop's gang of four
+OVERSHOOT = 3  # how far a descent may pass its wall on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class LoopTarget(LocalTarget):
     room: tuple[float, float] = (0.0, np.inf)  # the least rate of decay and the largest size
     stable: bool = False  # whether the blocks must be stable
     linear: bool = False  # whether the form must be linear even then
-    fragile: float = np.inf  # the norm of the gang of four from which a descent resists its growth
+    wall: float = np.inf  # the norm of the gang of four below which a descent stays
 
     @classmethod
     def of(cls, problem: Problem, linear: bool = False) -> "LoopTarget":
@@ -42,8 +43,11 @@ class LoopTarget(LocalTarget):
         loop = stable_loop(blocks, objective.plant)
         poles = schur_system(loop).poles if loop and loop.order else -np.ones(1)
         room = float(-poles.real.max() / LATITUDE), float(np.abs(poles).max() * LATITUDE)
-        gang = cls(gang_plant(objective.plant, *blocks.D.shape), None).glance(blocks)
-        return cls(objective.plant, objective.reference(blocks), room, objective.stable, linear, FRAGILE * gang)
+        return cls(objective.plant, objective.reference(blocks), room, objective.stable, linear)
+
+    def fragility(self, model: Blocks) -> float:
+        """The norm of the gang of four on a grid; inf if the loop is not stable."""
+        return LoopTarget(gang_plant(self.plant, *model.D.shape), None).glance(model)
 
     @cached_property
     def fixed(self) -> Array:
@@ -75,18 +79,26 @@ class LoopTarget(LocalTarget):
         fixed = np.concatenate([self.fixed, pole_grid(poles, 10, ())])
         return Local(chart, chart.origin, partial(self._at, loop, chart.symbol.D.shape), poles, fixed)
 
+    def check(self, model: StateSpace) -> tuple[float, Array]:
+        error, peaks = super().check(model)
+        if error < np.inf and self.wall < np.inf:
+            loop = self._accepted(model).survey.loop
+            assert loop is not None
+            return error if gains(loop).max() < OVERSHOOT * self.wall else np.inf, peaks
+        return error, peaks
+
     def lft(self, model: StateSpace, peaks: Array) -> Lft:
-        """Where the loop is fragile, its sensitivity (I - loop H)^-1 loop is a sample too, as a barrier.
+        """Near the wall, and at its own peaks, the sensitivity (I - loop H)^-1 loop is a sample too, as a barrier.
 
         Without it a pole that the goal hardly sees runs to the axis, and there it blocks every further step.
         """
         lft = super().lft(model, peaks)
+        if self.wall == np.inf:
+            return lft
         assert lft.loop is not None and lft.left is not None and lft.right is not None
         sizes = gains(lft.loop)
-        wall = max(self.fragile, 1.1 * sizes.max())
-        if not len(rows := np.flatnonzero(sizes > 0.3 * wall)):
-            return lft
-        loop, weight = lft.loop[rows], self.check(model)[0] / wall
+        rows = np.union1d(np.flatnonzero(sizes > 0.3 * self.wall), highest_maxima(sizes, 8, 0.0))
+        loop, weight = lft.loop[rows], super().check(model)[0] / self.wall
         U, _, V = np.linalg.svd(loop)
         offset, left, right = (np.zeros_like(part[rows]) for part in (lft.offset, lft.left, lft.right))
         offset[:, 0, 0], left[:, :1] = weight * sizes[rows], -weight * adjoint(U[:, :, :1]) @ loop

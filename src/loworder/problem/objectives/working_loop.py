@@ -36,6 +36,7 @@ class WorkingLoop(Objective):
     gains: tuple[float, ...]
     labels: tuple[str, ...]
     frame: Frame | None = None  # the map that `plant` and the blocks have undergone, and `kept` has not
+    holds: Callable[[Blocks], bool] = lambda model: True  # whether a model passes the last check, on the user's plant
 
     def admits(self, model: Blocks) -> bool:
         """Whether the loop is stable, and the blocks too if they must be."""
@@ -74,6 +75,7 @@ class WorkingLoop(Objective):
             kept=self.kept[own],
             gains=self.gains[own],
             labels=self.labels[own],
+            holds=lambda model: True,
         )
 
     def refusal(self, original: Blocks, works: Callable[[int], bool], remedy: str = "") -> SolverError:
