@@ -7,7 +7,7 @@ import numpy as np
 
 from loworder.errors import InputError
 from loworder.io.stored import Variables
-from loworder.systems.box import Box
+from loworder.systems.box import TERM_SCALES, Box
 from loworder.systems.checks import numeric
 from loworder.systems.explicit import Explicit
 from loworder.systems.parametric import ParametricModel
@@ -44,7 +44,7 @@ def family_from(get: Callable[[str], Any]) -> ParametricModel:
             raise InputError(f"The parametric model lacks `{name}`. Save it again.")
         return value
 
-    box = Box.of(needed("parameter_bounds"), needed("term_scales"), needed("parameter_names"))
+    box = Box.of(needed("parameter_bounds"), needed("term_scales"), needed("parameter_names"), TERM_SCALES)
     terms, system, divisor = (numeric(name, needed(name)) for name in ("term_degrees", MARKER, "divisor_terms"))
     E = np.zeros((divisor.size, 0, 0)) if get("E_terms") is None else numeric("E_terms", get("E_terms"))
     system, E = np.atleast_3d(system), np.atleast_3d(E)  # MATLAB drops a last dimension of 1

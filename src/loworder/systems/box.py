@@ -10,6 +10,7 @@ from loworder.errors import InputError, unknown_choice
 from loworder.systems.checks import numeric
 
 SCALES = ("linear", "log")
+TERM_SCALES = (*SCALES, "reciprocal")  # of the polynomials in an explicit model
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Box:
     names: tuple[str, ...]
 
     @classmethod
-    def of(cls, bounds: Any, scales: Any = None, names: Any = None) -> "Box":
+    def of(cls, bounds: Any, scales: Any = None, names: Any = None, allowed: tuple[str, ...] = SCALES) -> "Box":
         """The checked box for a caller's arguments."""
         ends = np.atleast_2d(numeric("bounds", bounds))
         if ends.ndim != 2 or ends.shape[1] != 2 or not len(ends):
@@ -34,12 +35,14 @@ class Box:
         if len(set(names)) < count:
             raise InputError(f"Two parameters share a name among {', '.join(names)}. Give each its own.")
         for (low, high), scale, name in zip(ends, scales, names, strict=True):
-            if scale not in SCALES:
-                raise unknown_choice("scale", scale, SCALES)
+            if scale not in allowed:
+                raise unknown_choice("scale", scale, allowed)
             if not low < high:
                 raise InputError(f"{name} runs from {low:g} to {high:g}. Give low < high, or leave the parameter out.")
-            if scale == "log" and low <= 0:
-                raise InputError(f"{name} starts at {low:g}, but a log scale needs positive values. Make it linear.")
+            if scale != "linear" and low <= 0:
+                raise InputError(
+                    f"{name} starts at {low:g}, but a {scale} scale needs positive values. Make it linear."
+                )
         return cls(tuple((low, high) for low, high in ends.tolist()), scales, names)
 
     def __len__(self) -> int:
@@ -65,7 +68,7 @@ class Box:
         ends = np.transpose(self.bounds)
         low, high = self._warp(ends)
         theta = (low * (1 - unit) + high * (1 + unit)) / 2
-        theta = np.where(self._logs, np.exp(np.where(self._logs, theta, 0)), theta)
+        theta = self._inverted(np.where(self._logs, np.exp(np.where(self._logs, theta, 0)), theta))
         return np.where(unit <= -1, ends[0], np.where(unit >= 1, ends[1], np.clip(theta, *ends)))
 
     def label(self, theta: Any, digits: int = 6) -> str:
@@ -81,7 +84,13 @@ class Box:
         return np.array(self.scales) == "log"
 
     def _warp(self, theta: Array) -> Array:
-        return np.where(self._logs, np.log(np.where(self._logs, theta, 1)), theta)
+        return self._inverted(np.where(self._logs, np.log(np.where(self._logs, theta, 1)), theta))
+
+    def _inverted(self, theta: Array) -> Array:
+        if "reciprocal" not in self.scales:
+            return theta
+        chosen = np.array(self.scales) == "reciprocal"
+        return np.where(chosen, 1 / np.where(chosen, theta, 1), theta)
 
 
 def _words(what: str, given: Any, count: int) -> tuple[str, ...]:

@@ -144,3 +144,26 @@ def test_options_that_cannot_be_honoured_are_refused(options, message):
     family = ParametricModel.from_members([StateSpace(-k, 1, 1) for k in (1, 2, 3)], [1, 2, 3])
     with pytest.raises(InputError, match=message):
         loworder.reduce(family, order=1, **options)
+
+
+def test_a_time_constant_enters_by_its_reciprocal(tmp_path):
+    def lag(theta):
+        rate = 1 / theta[0]
+        return StateSpace([[-rate, 0], [1, -2]], [rate, 0], [0, 1])
+
+    family = ParametricModel(lag, [(1e-2, 1e2)], scales="log")
+    loworder.save(result := quick(family, order=2, degree=1), tmp_path / "lag.npz")
+    assert (
+        result.stable and oracle_worst(family, loworder.load(tmp_path / "lag.npz"), np.geomspace(0.01, 100, 9)) < 1e-7
+    )
+    with pytest.raises(InputError, match="reciprocal"):
+        ParametricModel(lag, [(1, 2)], scales="reciprocal")
+
+
+def test_a_resonance_is_followed_over_four_decades():
+    def filtered(theta):
+        return StateSpace.from_tf([1], np.polymul([theta[0] ** -2, 0.6 / theta[0], 1], [0.3, 3.1, 1]))
+
+    family = ParametricModel(filtered, [(0.01, 100)], scales="log")
+    result = loworder.reduce(family, order=4)
+    assert result.stable and oracle_worst(family, result.model, np.geomspace(0.01, 100, 41)) < 0.06

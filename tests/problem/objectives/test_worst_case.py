@@ -54,3 +54,12 @@ def test_an_unstable_member_is_named():
 def test_other_norms_are_refused():
     with pytest.raises(InputError, match="hinf"):
         loworder.norm(ParametricModel(lag, (0, 1)), "h2")
+
+
+def test_a_peak_on_a_face_of_the_box_is_found():
+    def bumps(theta):
+        face = np.exp(-30 * theta[0] - 8 * (theta[1] - 0.4) ** 2 - 8 * (theta[2] - 0.6) ** 2)
+        return StateSpace(-1, 1, face + 0.6 * np.exp(-30 * ((theta - 0.7) ** 2).sum()))
+
+    family = ParametricModel(bumps, [(0, 1)] * 3)
+    assert loworder.distance(family, StateSpace(-1, 1, 0)) == pytest.approx(1, rel=0.02)

@@ -10,8 +10,8 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.methods.parametric.descent import advance, free_coefficients
 from loworder.methods.parametric.explore import explored
-from loworder.methods.parametric.fit import FamilyFit, guards
-from loworder.methods.parametric.starts import Snapshots, damped, snapshots
+from loworder.methods.parametric.fit import FamilyFit
+from loworder.methods.parametric.starts import Snapshots, snapshots
 from loworder.methods.parametric.training import Training
 from loworder.problem.family.design import is_cheap
 from loworder.problem.family.scout import can_scout
@@ -21,6 +21,7 @@ from loworder.systems.explicit import Explicit, system_matrix
 
 NEGLIGIBLE = 1e-8  # of the family's gain
 HOPELESS = 20  # a start whose error is this many times the best start's gets no descent
+FAR = 3  # times the lower bound
 RAW_DEGREE = 2  # beyond it, a polynomial in a parameter itself swings between values that are spread on a log scale
 
 
@@ -37,7 +38,7 @@ def best_family(problem: Problem, run: Run) -> Candidate:
         before = search.best_error
         search.rung(kinds, degree)
         stalls = 0 if search.best_error < 0.85 * before else stalls + 1
-        patience = run.pick(1, 1, 2) + (degree == 1)
+        patience = run.pick(1, 1, 2) + (degree == 1) + search.is_far * run.pick(0, 4, 4)
         if search.is_done(1.002) or (not chosen and (search.is_done(1.15) or stalls >= patience)):
             break
     run.report("Polishing", (top + 1) / (top + 2))
@@ -69,6 +70,11 @@ class _Search:
     def best_error(self) -> float:
         return np.inf if (best := self.best) is None else best.error
 
+    @property
+    def is_far(self) -> bool:
+        """Whether the error is large, and the order is not to blame. A wide range yields only to high degrees."""
+        return self.best_error > max(FAR * self.floor, 0.01 * self.size)
+
     def is_done(self, slack: float) -> bool:
         return self.best_error <= max(slack * self.floor, NEGLIGIBLE * self.size)
 
@@ -95,14 +101,12 @@ class _Search:
         return FamilyFit(model, "the central member's balanced truncation").checked(self.training)
 
     def starts(self, kinds: list[Snapshots], terms: Array) -> Iterator[FamilyFit]:
-        """Each kind as a polynomial on the user's scales and in the parameters themselves, checked at a few members."""
+        """Each kind as a polynomial on the user's scales and on those that suit it, checked at a few members."""
         box, members = self.training.family.box, self.training.members
         few = replace(self.training, members=members[:: -(len(members) // 8) or -1])
-        raw = replace(box, scales=("linear",) * len(box))
         for kind in kinds:
-            for scaled in dict.fromkeys([box, raw] if terms.max() <= RAW_DEGREE else [box]):
-                model = kind.fitted(self.training, scaled, terms)
-                yield FamilyFit(damped(model, guards(self.training, model)), kind.name).checked(few)
+            for scaled in dict.fromkeys([box, *[kind.scales(self.training, terms)] * int(terms.max() <= RAW_DEGREE)]):
+                yield FamilyFit(kind.stable_fit(self.training, scaled, terms), kind.name).checked(few)
 
     def rung(self, kinds: list[Snapshots], degree: int) -> None:
         """A race of short descents, from the best starts of this degree and from the best model so far."""

@@ -6,7 +6,7 @@ from loworder.analysis.family_stability import margins
 from loworder.arrays import Array
 from loworder.methods.parametric.fit import Comparison, FamilyFit
 from loworder.methods.parametric.training import Training
-from loworder.problem.family.design import INSIDE, climb, is_cheap, scattered
+from loworder.problem.family.design import INSIDE, climb, is_cheap, outlying, scattered
 from loworder.problem.family.members import members_at
 from loworder.problem.family.scout import can_scout, scouted
 
@@ -15,7 +15,8 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
     """The training set, with a few more members at which the error is above the fit's.
 
     It tries scattered values, those at which a pole comes unusually near the axis, and those close beside the worst
-    member. With `rounds` it also tries between the worst members, and searches locally for that many rounds.
+    member. With `rounds` it also tries between the worst members and on the faces,
+    and searches locally for that many rounds.
     """
     if training.family.values is not None or fit.error == np.inf:
         return training
@@ -26,7 +27,10 @@ def explored(training: Training, fit: FamilyFit, rounds: int) -> Training:
 
     points, errors = training.units, fit.errors
     if is_cheap(training.family):
-        trials = np.vstack([_suspects(training, fit), *([_between(training, fit)] if rounds else [])])
+        trials, count = _suspects(training, fit), points.shape[1]
+        if rounds:
+            outer = INSIDE * outlying(12 * count, count, 0.29 + 0.0137 * training.added)
+            trials = np.vstack([trials, _between(training, fit), outer])
         trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-6]
         points, errors = np.vstack([points, trials]), np.append(errors, heights(trials))
     elif rounds and can_scout(training.family):

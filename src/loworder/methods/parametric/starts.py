@@ -5,6 +5,7 @@ turned to match its neighbour.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from loworder.analysis.grids import log_grid
 from loworder.analysis.hinf_norm import continuous_system
 from loworder.arrays import Array
 from loworder.linalg.chebyshev import vandermonde
+from loworder.methods.parametric.fit import guards
 from loworder.methods.parametric.training import Training
 from loworder.problem.family.bases import common_bases
 from loworder.systems.algebra import add
@@ -21,6 +23,8 @@ from loworder.systems.box import Box
 from loworder.systems.explicit import Explicit, system_matrix
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.frame import Frame, to_continuous
+
+WIDE = 30  # the ratio by which a pole must move for its time constant to be shared between A and E
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +35,39 @@ class Snapshots:
     system: Array
     E: Array
 
-    def fitted(self, training: Training, box: Box, terms: Array) -> Explicit:
-        """The least-squares polynomial in the unit coordinates of `box`."""
+    def scales(self, training: Training, terms: Array) -> Box:
+        """The box with each parameter as itself or as its reciprocal, whichever the matrices follow more closely."""
+        box, values = training.family.box, np.hstack([M.reshape(len(M), -1) for M in (self.system, self.E)])
+
+        def miss(scales: tuple[str, ...]) -> float:
+            basis = vandermonde(replace(box, scales=scales).unit(training.thetas[: len(values)]), terms)
+            return float(np.linalg.norm(values - basis @ (np.linalg.pinv(basis, 1e-12) @ values)))
+
+        best = ("linear",) * len(box)
+        for k in np.flatnonzero(np.array(box.bounds)[:, 0] > 0):
+            other = (*best[:k], "reciprocal", *best[k + 1 :])
+            best = other if miss(other) < 0.9 * miss(best) - 1e-12 * np.linalg.norm(values) else best
+        return replace(box, scales=best)
+
+    def stable_fit(self, training: Training, box: Box, terms: Array) -> Explicit:
+        """A polynomial in the unit coordinates of `box` that is stable at the guards.
+
+        Where time constants vary widely, the fast members rule a plain fit and leave the slow ones unstable. Each
+        member then counts by the time constant of its slowest pole.
+        """
+        model = self._fitted(training, box, terms, np.ones(len(self.E)))
+        watched, r = guards(training, model), model.order
+        if 0 <= margins(model, watched).max() < np.inf:
+            with suppress(np.linalg.LinAlgError):
+                poles = np.linalg.eigvals(np.linalg.solve(self.E, self.system[:, :r, :r]))
+                rates = np.abs(np.abs(poles) - 1 if model.dt else poles.real).min(axis=1)
+                model = self._fitted(training, box, terms, 1 / (rates + 1e-8 * rates.max() + 1e-300))
+        return _damped(model, watched)
+
+    def _fitted(self, training: Training, box: Box, terms: Array, weights: Array) -> Explicit:
         r, basis = self.E.shape[1], vandermonde(box.unit(training.thetas[: len(self.E)]), terms)
-        system = np.tensordot(np.linalg.pinv(basis, 1e-12), self.system - self.system[0], 1)
-        E = np.tensordot(np.linalg.pinv(basis, 1e-12), self.E - self.E[0], 1)
+        solver = np.linalg.pinv(weights[:, None] * basis, 1e-12) * weights
+        system, E = np.tensordot(solver, self.system - self.system[0], 1), np.tensordot(solver, self.E - self.E[0], 1)
         system[0], E[0] = system[0] + self.system[0], E[0] + self.E[0]
         for part in (E, system[:, :r, :r]):  # terms at rounding level would only raise the degree of the proof
             sizes = np.linalg.norm(part, axis=(1, 2))
@@ -47,7 +79,9 @@ class Snapshots:
 
 def snapshots(training: Training) -> Iterator[Snapshots]:
     """All the kinds that apply to this family."""
-    yield _aligned(training)
+    yield (aligned := _aligned(training))
+    if not training.family.dt:
+        yield from _evened(aligned)
     for V, W in common_bases(training.members, training.problem.order):
         system, E = [], []
         for member in training.members:
@@ -81,6 +115,19 @@ def _aligned(training: Training) -> Snapshots:
     return Snapshots("interpolated balanced truncations", system, np.tile(np.eye(r), (len(models), 1, 1)))
 
 
+def _evened(aligned: Snapshots) -> Iterator[Snapshots]:
+    """Where a pole moves by decades, the same models with half of each decade in E, which a polynomial follows."""
+    r = aligned.E.shape[1]
+    A = aligned.system[:, :r, :r]
+    squares, U = np.linalg.eigh(A @ A.swapaxes(1, 2) + A.swapaxes(1, 2) @ A)
+    if r and (squares > 0).all() and (squares.max(axis=0) > WIDE**2 * squares.min(axis=0)).any():
+        roots = (squares / np.exp(np.log(squares).mean())) ** -0.125
+        T, system = U * roots[:, None] @ U.swapaxes(1, 2), aligned.system.copy()
+        system[:, :r] = T @ system[:, :r]
+        system[:, :, :r] = system[:, :, :r] @ T
+        yield Snapshots(aligned.name, system, T @ T)
+
+
 def _turn(features: Array, target: Array) -> Array:
     U, _, Vt = np.linalg.svd(target @ features.T)
     return U @ Vt
@@ -102,7 +149,7 @@ def _padded(model: StateSpace, order: int, frame: Frame) -> StateSpace:
     return add(model, frame.back(idle)) if k else model
 
 
-def damped(model: Explicit, unit: Array) -> Explicit:
+def _damped(model: Explicit, unit: Array) -> Explicit:
     """The model with all poles moved by as much as it takes to mirror the worst at these points."""
     worst, r = float(margins(model, unit).max()), model.order
     if not 0 <= worst < np.inf:

@@ -49,6 +49,12 @@ def validation_points(family: ParametricModel) -> Array:
     return np.vstack([_corners(count), scattered(inner, count, 0.37)])
 
 
+def outlying(size: int, count: int, offset: float) -> Array:
+    """Points near the ends of one parameter, or on the faces and edges for several: there a polynomial strays most."""
+    points = scattered(size, count, offset)
+    return np.sin(np.pi / 2 * (points if count == 1 else np.clip(1.4 * points, -1, 1)))
+
+
 def held_out(family: ParametricModel) -> Array:
     """Which members of a finite set the fit must not see: about a quarter, and none of those that span the box."""
     assert family.values is not None
@@ -63,19 +69,30 @@ def held_out(family: ParametricModel) -> Array:
 
 
 def climb(
-    heights: Callable[[Array], Array], points: Array, known: Array, rounds: int, limit: float = 1.0
+    heights: Callable[[Array], Array], points: Array, known: Array, rounds: int, limit: float = 1.0, hills: int = 1
 ) -> tuple[Array, Array]:
-    """`points` and their `known` heights, with those of a compass search from the highest, inside +-`limit`."""
+    """`points` and their `known` heights, with those of a compass search inside +-`limit`.
+
+    It starts from the highest, and from up to `hills` - 1 that lie apart and are nearly as high.
+    """
     count = points.shape[1]
-    step, moves = 0.93 / len(points) ** (1 / count), np.vstack([np.eye(count), -np.eye(count)])
-    for _ in range(rounds):
-        if not 0 < known.max() < np.inf:
-            break
-        trials = np.clip(points[np.argmax(known)] + step * moves, -limit, limit)
-        trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-9]
-        found = heights(trials) if len(trials) else np.zeros(0)
-        step *= 0.7 if count > 1 and (found > known.max()).any() else 0.5
-        points, known = np.vstack([points, trials]), np.concatenate([known, found])
+    spacing, moves = 0.93 / len(points) ** (1 / count), np.vstack([np.eye(count), -np.eye(count)])
+    tops: list[int] = []
+    for k in np.argsort(-known, kind="stable") if 0 < known.max() < np.inf else ():
+        if known[k] > 0.8 * known.max() and all(np.abs(points[k] - points[j]).max() > 2 * spacing for j in tops):
+            tops.append(k)
+    for top in tops[:hills]:
+        step = spacing
+        for done in range(rounds):
+            if known.max() == np.inf or (done > 1 and known[top] < 0.95 * known.max()):
+                break
+            trials = np.clip(points[top] + step * moves, -limit, limit)
+            trials = trials[np.abs(trials[:, None] - points).max(axis=2).min(axis=1) > 1e-9]
+            found = heights(trials) if len(trials) else np.zeros(0)
+            if higher := (found > known[top]).any():
+                top = len(points) + int(np.argmax(found))
+            step *= 1.0 if count > 1 and higher else 0.5
+            points, known = np.vstack([points, trials]), np.concatenate([known, found])
     return points, known
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from loworder.analysis.family_stability import prove_stable
 from loworder.arrays import Array
 from loworder.errors import InputError
-from loworder.problem.family.design import CHEAP_ORDER, climb, held_out, is_cheap, validation_points
+from loworder.problem.family.design import CHEAP_ORDER, climb, held_out, is_cheap, outlying, validation_points
 from loworder.problem.family.members import Member, UnboundedMember, members_at
 from loworder.problem.family.scout import can_scout, scouted
 from loworder.problem.objective import PLAIN, Measurement, Objective
@@ -96,7 +96,12 @@ def _validating(family: ParametricModel) -> list[Member]:
 
 
 def _search(
-    family: ParametricModel, height: Callable[[Member], float], rounds: int, *more: Array, noise: float = 0.0
+    family: ParametricModel,
+    height: Callable[[Member], float],
+    rounds: int,
+    *more: Array,
+    noise: float = 0.0,
+    hills: int = 1,
 ) -> tuple[Array, Array]:
     """Heights at the validation values and at `more`; and near the highest, unless that is costly or only `noise`."""
 
@@ -108,7 +113,7 @@ def _search(
         return points, heights(points)
     points = np.unique(np.vstack([points, *more]), axis=0)
     known = heights(points)
-    return climb(heights, points, known, rounds if known.max() > noise and is_cheap(family) else 0)
+    return climb(heights, points, known, rounds if known.max() > noise and is_cheap(family) else 0, hills=hills)
 
 
 @memoised
@@ -135,6 +140,8 @@ def _errors(model: Any, family: ParametricModel, weighting: Weighting) -> tuple[
 
     points, bounds = _bounds(family, weighting, getattr(model, "order", None) or 0)
     more = [points[np.argmax(bounds)]]  # with this value the error is never below the bound
+    if is_cheap(family):
+        more.append(outlying(20 * len(family.box), len(family.box), 0.83))
     if can_scout(family) and isinstance(model, ParametricModel) and (model.order or np.inf) <= CHEAP_ORDER:
         more.append(scouted(family, _validating(family), model.at, weighting, 0.71))
-    return _search(family, error, 5 + len(family.box), *more, noise=NOISE * _size(family, weighting))
+    return _search(family, error, 3 + 3 * len(family.box), *more, noise=NOISE * _size(family, weighting), hills=3)
