@@ -179,3 +179,8 @@ def test_spare_states_do_not_spoil_a_passive_fit(order):
     # scikit-rf reaches 1.8e-6 with 14 states, without passivity. Vector fits with more poles are far from passive.
     result = loworder.reduce(loworder.load(data_file("touchstone/ring_slot.s2p")), order, passive=True)
     assert result.error < 1.8e-6
+
+
+def test_a_relative_fit_over_eight_decades_of_gain_meets_its_bound():
+    result = loworder.reduce(loworder.load(data_file("measured/ltspice_ac_cm.txt")), 4, weights="relative")
+    assert result.error < 1.02 * result.lower_bound

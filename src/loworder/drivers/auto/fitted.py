@@ -146,19 +146,22 @@ def _trial(problem: Problem, contest: Contest, start: StateSpace | PoleResidue) 
 
 
 def _polished(problem: Problem, contest: Contest) -> list[Trial]:
-    """Convex steps, whose matrix inequality holds even where a pin leaves passivity no margin."""
+    """Convex steps, where a descent stalls: under steep weights, or if a pin leaves passivity no margin."""
     kind, (p, m) = problem.constraints.passive, contest.samples.G.shape[1:]
-    if not kind or contest.finished or contest.target.squares or (problem.constraints.reciprocal and p > 1):
+    if contest.finished or contest.target.squares or (problem.constraints.reciprocal and p > 1):
         return []
+    weights = scalar_weights(contest.samples)
+    steep = min(p, m) == 1 and weights.max() > 1e3 * weights.min()
+    tight = kind and anchor(problem.pins, kind, (p, m)) is None
     start = contest.best if contest.leader is None else contest.leader.model
-    if start is None or anchor(problem.pins, kind, (p, m)) is not None or problem.order * min(p, m) > 60:
+    if start is None or not (steep or tight) or problem.order * min(p, m) > 60:
         return []
     contest.run.report("Polishing by convex steps")
     try:
         model = polish(problem, start, contest.run.aside(), contest.run.pick(8, 20, 50), contest.bound).model
     except (InputError, SolverError):
         return []
-    contest.consider(blended(model, kind, problem.pins))
+    contest.consider(blended(model, kind, problem.pins) if kind else model)
     return [_trial(problem, contest, filled(problem, model))]
 
 
