@@ -33,9 +33,18 @@ def for_slow_poles(A: Array, B: Array, C: Array, form: RealSchur) -> RealSchur:
         first = real_schur(inverse)
         second = real_schur(np.linalg.inv(first.T))  # already block triangular: this only puts its blocks in shape
         other = RealSchur(second.T, first.Z @ second.Z, np.array([0, len(A)]))
-        probes = {omega: response(None, omega) for omega in (0, *np.quantile(sizes, [0, 0.1, 0.5, 1]))}
+        places = (0, *np.quantile(sizes, [0, 0.1, 0.5, 1]), *_moved_resonances(form, other))
+        probes = {omega: response(None, omega) for omega in places}
         old, new = (max(np.abs(response(f, omega) - G).max() for omega, G in probes.items()) for f in (form, other))
     except np.linalg.LinAlgError:
         return form
     keeps_stability = (other.T.diagonal() < 0).sum() >= (form.T.diagonal() < 0).sum()
     return other if GAIN * new < old and keeps_stability else form
+
+
+def _moved_resonances(form: RealSchur, other: RealSchur) -> Array:
+    """The frequencies of the few poles on which the two forms differ most, against the width of their peaks."""
+    poles, others = (Rotation(one.T).poles(one.T) for one in (form, other))
+    poles = poles[(poles.imag > 0) & (poles.real != 0)]
+    moves = np.abs(poles[:, None] - others).min(axis=1) / np.abs(poles.real)
+    return poles.imag[np.argsort(-moves)[:6]]
