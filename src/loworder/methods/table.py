@@ -20,7 +20,7 @@ def _gap(name: str, run: str, summary: str, *honours: str) -> Method:
         run,
         summary,
         ("nugap",),
-        {Need.REDUCIBLE},
+        {Need.DENSE, Need.REDUCIBLE},
         accepts={Input.STATE_SPACE},
         honours=set(honours),
         options=_GAP_OPTIONS,
@@ -172,7 +172,7 @@ METHODS: tuple[Method, ...] = (
         "methods.gap.coprime:truncate_factors",  # the two balancings differ by a scaling of each state
         "LQG balanced truncation, which may drop unstable poles; the same model as 'coprime'",
         ("nugap",),
-        {Need.REDUCIBLE},
+        {Need.DENSE, Need.REDUCIBLE},
         accepts={Input.STATE_SPACE},
         stages=("drivers.stages.graph:graph_symbols",),
     ),

@@ -80,6 +80,7 @@ def test_h2_error_is_true_and_its_bound_is_useful(name):
 def test_every_norm_agrees_with_the_dense_path(norm):
     model = rod(40, 1, 1)
     result = loworder.reduce(model, 2, norm=norm, effort="quick")
+    assert "projected to a surrogate" in result.notes[0]
     assert_allclose(result.error, loworder.distance(densified(model), result.model, norm), rtol=5e-3)
 
 
