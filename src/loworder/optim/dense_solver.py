@@ -13,6 +13,7 @@ import scipy.linalg as la
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from loworder.arrays import Array
+from loworder.linalg.svd import thin_svd
 from loworder.optim.cones import Cone, Solution, failure
 from loworder.optim.scalings import SecondOrder, Semidefinite
 
@@ -79,7 +80,7 @@ def _coordinates(G: Array, fixed: Array) -> tuple[Array, Array]:
     factor, failed = dpotrf(scaled.T @ scaled)
     if not failed and la.lapack.dtrcon(factor)[0] > 1e-6:
         return origin, free @ la.lapack.dtrtri(factor)[0]
-    _, values, directions = la.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
+    _, values, directions = thin_svd(np.linalg.qr(scaled, mode="r"))
     keep = values > 1e-13 * values[0]
     return origin, free @ directions[keep].T / values[keep]
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg as la
 
 from loworder.arrays import EPS, Array
+from loworder.linalg.svd import thin_svd
 from loworder.systems.algebra import leading, project
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
@@ -28,21 +28,13 @@ def balance_by(system: StateSpace, R: Array, L: Array) -> Balanced:
 
     With L'R = U diag(s) Z', V = R Z s^-1/2 and W = L U s^-1/2. Tombs and Postlethwaite, Int. J. Control 46(4), 1987.
     """
-    U, values, Zt = _svd(L.T @ R)
+    U, values, Zt = thin_svd(L.T @ R)
     noise = 4 * EPS * np.sqrt(system.order) * float(np.linalg.norm(L, axis=1) @ np.linalg.norm(R, axis=1))
     k = int((values > noise).sum())
     V, W = R @ Zt[:k].T / np.sqrt(values[:k]), L @ U[:, :k] / np.sqrt(values[:k])
     if k:  # rounding spoils W'V = I for the weakest states; this mends it without touching the strongest
         W = np.linalg.solve(W.T @ V, W.T).T
     return Balanced(project(system, V, W), np.pad(values, (0, system.order))[: system.order], V, W, noise)
-
-
-def _svd(matrix: Array) -> tuple[Array, Array, Array]:
-    try:
-        U, values, Zt = np.linalg.svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:  # the fast driver can fail on strongly graded matrices
-        U, values, Zt = la.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    return U, values, Zt
 
 
 @memoised

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from loworder.arrays import EPS
+from loworder.linalg.svd import thin_svd
 from loworder.systems.algebra import project, transpose
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.balance import balance, minimal_stable
@@ -40,7 +41,7 @@ def _reachable(system: StateSpace, floor: float, blur: float) -> StateSpace:
     while basis.shape[1] < system.order and block.size:
         for _ in range(2):
             block = block - basis @ (basis.T @ block)
-        U, values, _ = np.linalg.svd(block, full_matrices=False)
+        U, values, _ = thin_svd(block)
         fresh = U[:, values > floor][:, : system.order - basis.shape[1]]
         basis, block, floor = np.hstack([basis, fresh]), A @ fresh, blur + HIDDEN * float(np.abs(A).max())
     return system if basis.shape[1] == system.order else project(system, basis, basis)

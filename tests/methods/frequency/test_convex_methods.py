@@ -179,3 +179,9 @@ def test_a_failing_solver_gives_a_measured_model_or_an_error(method, monkeypatch
     assert_allclose(result.error, oracle_peak(difference(THIRD_ORDER, result.model)), rtol=1e-6)
     with pytest.raises(SolverError, match="meets the constraints"):
         quick(THIRD_ORDER, 2, "loewner", passive="positive-real", keep_feedthrough=True)
+
+
+def test_a_loewner_matrix_on_which_the_fast_svd_can_fail():
+    g = loworder.discretize(loworder.load(data_file("slicot/build.mat")), 0.01)
+    result = loworder.reduce(g, 12, method="shmr-iterative", effort="quick")
+    assert result.error < 1.1 * oracle_hankel_values(g)[12]

@@ -10,6 +10,7 @@ from loworder.analysis.bounds.h2 import WeightedGramians, h2_bound, strictly_pro
 from loworder.analysis.h2_norm import error_system, output_factor
 from loworder.arrays import Array
 from loworder.linalg.lyapunov import real_factor
+from loworder.linalg.svd import thin_svd
 from loworder.linalg.symmetric import hermitian_factor, psd_factor
 from loworder.systems.base import memoised
 from loworder.systems.statespace import StateSpace
@@ -39,7 +40,7 @@ def worst_outputs(image: StateSpace, order: int) -> Array:
     factor = output_factor(error_system(small, stable_truncation(balanced, order)))
     if factor is None or not factor.any():
         return np.eye(image.outputs) / image.outputs**0.5
-    U = np.linalg.svd(real_factor(factor), full_matrices=False)[0][:, :OUTPUTS]
+    U = thin_svd(real_factor(factor))[0][:, :OUTPUTS]
     gramians = WeightedGramians.of(schur_system(StateSpace(small.A, small.B, U.T @ small.C)))
     R, units = hermitian_factor(gramians.P()), np.eye(U.shape[1])
     M = np.zeros((*units.shape, R.shape[1], R.shape[1]), complex)

@@ -9,6 +9,7 @@ import scipy.linalg as la
 from loworder.analysis.grids import FAR, on_axis
 from loworder.analysis.response import response
 from loworder.arrays import Array
+from loworder.linalg.svd import thin_svd
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import schur_system
 
@@ -48,7 +49,7 @@ class Basis:
         system = schur_system(StateSpace(model.A, model.B, np.eye(model.order)))  # states that C misses count too
         if model.inputs == 1:
             return cls.of_poles(system.poles)
-        U, values, _ = np.linalg.svd(system.gramian_factors[0], full_matrices=False)
+        U, values, _ = thin_svd(system.gramian_factors[0])
         keep = values > 1e-13 * values[0]
         V, W = U[:, keep] * values[keep], U[:, keep] / values[keep]
         A, B = W.T @ system.A @ V, W.T @ system.B

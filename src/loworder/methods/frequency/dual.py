@@ -16,6 +16,7 @@ import scipy.linalg as la
 
 from loworder.arrays import EPS, Array
 from loworder.linalg.stacks import real_rows
+from loworder.linalg.svd import thin_svd
 from loworder.methods.frequency.basis import Basis
 from loworder.methods.frequency.positivity import two_sided_rows
 
@@ -73,7 +74,7 @@ def _projected(basis: Basis, given: Multipliers, radii: Array) -> tuple[Array, f
     if len(columns) < len(lengths) or not lengths.all():
         return given.u, np.inf
     columns, target = columns / lengths, target / lengths
-    Q, values, Vt = la.svd(columns, full_matrices=False)
+    Q, values, Vt = thin_svd(columns)
     v = real_rows((given.u / np.where(radii > 0, radii, 1)[:, None]).ravel())
     for _ in range(2):
         v = v - Q @ (Vt @ (v @ columns - target) / np.maximum(values, EPS))

@@ -19,6 +19,7 @@ from loworder.analysis.passivity import BOUNDED, Scan, excess, scan
 from loworder.analysis.response import response
 from loworder.arrays import Array
 from loworder.linalg.stacks import adjoint, frobenius, real_rows
+from loworder.linalg.svd import thin_svd
 from loworder.methods.frequency.linear_fit import state_response
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fractions
 from loworder.problem.pins import Pin, pin_points
@@ -149,7 +150,7 @@ def _whitening(residues: _Residues, model: StateSpace, samples: Samples, faint: 
         exact = residues.rows(pin_points(pins)).real
         exact = exact.reshape(-1, len(free)) @ free
         free = free @ la.null_space(exact / la.norm(exact, axis=1, keepdims=True))
-    _, values, Vt = np.linalg.svd(np.linalg.qr(rows @ free, mode="r"), full_matrices=False)
+    _, values, Vt = thin_svd(np.linalg.qr(rows @ free, mode="r"))
     keep = values > 1e-12 * values.max(initial=0)
     return np.asarray(free @ Vt[keep].T / values[keep])
 

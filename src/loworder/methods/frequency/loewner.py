@@ -6,12 +6,12 @@ bound, so that the singular values approach the Hankel singular values and the p
 """
 
 import numpy as np
-import scipy.linalg as la
 
 from loworder.analysis.bounds.loewner import cauchy_scales, inner_points
 from loworder.analysis.grids import TOP
 from loworder.arrays import Array
 from loworder.linalg.stacks import flattened
+from loworder.linalg.svd import thin_svd
 from loworder.systems.algebra import static
 from loworder.systems.statespace import StateSpace
 
@@ -37,7 +37,7 @@ def loewner_model(omega: Array, G: Array, order: int, weights: Array | None = No
     ones_x, ones_y = _paired(flattened(d * np.eye(p))).real, _paired(flattened((e * np.eye(m))[None]).T).real.T
     values_x = _paired(flattened(d * Gx[:, None])).real
     values_y = _paired(flattened((e * Gy)[None]).conj().T).real.T
-    Y, values, X = la.svd(L, full_matrices=False)
+    Y, values, X = thin_svd(L)
     k = min(order, int((values > 1e-13 * max(values[0], np.abs(G * roots[:, None, None] ** 2).max())).sum()))
     Y, X, root = Y[:, :k], X[:k].T, np.sqrt(values[:k])
     D = G[-1].real

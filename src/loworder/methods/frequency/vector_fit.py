@@ -18,6 +18,7 @@ from loworder.arrays import Array
 from loworder.errors import SolverError
 from loworder.linalg.least_squares import solve_rows
 from loworder.linalg.stacks import real_rows
+from loworder.linalg.svd import thin_svd
 from loworder.methods.frequency.linear_fit import fit_both_sides
 from loworder.methods.frequency.pole_residue import PoleResidue, distinct, fraction_pair, fractions, pole_count
 from loworder.methods.frequency.samples import check_enough, fitting_samples
@@ -141,7 +142,7 @@ def principal_entries(G: Array, weights: Array) -> Array:
     entries = G.reshape(len(G), -1)
     if entries.shape[1] == 1:
         return entries
-    _, values, Vt = np.linalg.svd(np.linalg.qr(real_rows(weights[:, None] * entries), mode="r"), full_matrices=False)
+    _, values, Vt = thin_svd(np.linalg.qr(real_rows(weights[:, None] * entries), mode="r"))
     return np.asarray(entries @ Vt[: np.clip((values > 1e-13 * values[0]).sum(), 1, MOST_ENTRIES)].T)
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from loworder.arrays import Array
+from loworder.linalg.svd import thin_svd
 from loworder.methods.h2.lossless import Pair, PairError
 from loworder.methods.h2.modal import h2_target
 from loworder.optim.bfgs import bfgs
@@ -75,7 +76,7 @@ class _Chart:
         self.error, self.centre, self.unit = error, centre, value.cost
         model = StateSpace(*centre, value.C)
         L = gramian_factors(model)[1] if is_stable(model) else np.eye(model.order)
-        U, s, _ = np.linalg.svd(np.hstack([L, np.zeros_like(centre.A)]), full_matrices=False)
+        U, s, _ = thin_svd(np.hstack([L, np.zeros_like(centre.A)]))
         # A state that carries next to nothing must not move by more than the size of Br.
         self.scale = U / np.hypot(s / abs(value.cost) ** 0.5, 1 / np.linalg.norm(centre.B))
 

@@ -15,6 +15,7 @@ import scipy.linalg as la
 from loworder.arrays import Array
 from loworder.linalg.lyapunov import triangular_sylvester
 from loworder.linalg.realisation import shifted_solve
+from loworder.linalg.svd import thin_svd
 from loworder.methods.h2.modal import H2Target
 from loworder.systems.algebra import leading
 from loworder.systems.statespace import StateSpace
@@ -81,7 +82,7 @@ class PairError:
         M, gain = np.zeros_like(Br), np.zeros((len(C), Br.shape[1]))
         if self.slack is not None:
             M = -np.linalg.solve(Ar, Br)
-            _, s, Vt = np.linalg.svd(np.vstack([M, self.slack * np.eye(M.shape[1])]), full_matrices=False)
+            _, s, Vt = thin_svd(np.vstack([M, self.slack * np.eye(M.shape[1])]))
             miss = (self.static_gain - Cr @ M) @ Vt.T / s
             gain = miss / s @ Vt
             Cr = Cr + gain @ M.T
@@ -98,7 +99,7 @@ class PairError:
         """The pair of a stable model; where its minimal order is too low, the best of some real poles are added."""
         pair, sizes = Pair.of(start), np.abs(self.target.system.poles)
         while len(pair.A) < order:
-            directions = np.linalg.svd(self.target.system.B, full_matrices=False)[2][:3]
+            directions = thin_svd(self.target.system.B)[2][:3]
             rows = (
                 np.sqrt(2 * size) * b for size in np.geomspace(sizes.min() / 3, 3 * sizes.max(), 8) for b in directions
             )

@@ -4,6 +4,7 @@ import numpy as np
 
 from loworder.arrays import Array
 from loworder.errors import SolverError
+from loworder.linalg.svd import thin_svd
 from loworder.methods.second_order.structure import Structure
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
@@ -28,4 +29,4 @@ def truncate_structure(problem: Problem, run: Run) -> Candidate:
 
 def dominant(factor: Array, product: Array) -> Array:
     """The factor times the right singular vectors of the product, the strongest first."""
-    return factor @ np.linalg.svd(product, full_matrices=False)[2].T
+    return factor @ thin_svd(product)[2].T

@@ -10,6 +10,7 @@ from loworder.arrays import Array
 from loworder.linalg.adi import Adi
 from loworder.linalg.shifts import damping
 from loworder.linalg.sparse_unstable import Deflated
+from loworder.linalg.svd import thin_svd
 from loworder.problem.surrogate.emphasis import Emphasis
 from loworder.problem.surrogate.stabilise import Stabilised, stabilised
 from loworder.systems.statespace import StateSpace
@@ -31,7 +32,7 @@ class Round:
 
     @cached_property
     def _projection(self) -> tuple[StateSpace, Array, Array, Array]:
-        U, values, Vt = np.linalg.svd(self.adi.E, full_matrices=False)
+        U, values, Vt = thin_svd(self.adi.E)
         k = int((values > RANK * values[0]).sum())
         V, W = Vt[:k].T / np.sqrt(values[:k]), U[:, :k] / np.sqrt(values[:k])
         B, C = W.T @ self.adi.B, self.adi.C @ V

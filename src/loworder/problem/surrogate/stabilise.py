@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array
+from loworder.linalg.svd import thin_svd
 from loworder.systems.statespace import StateSpace
 from loworder.transforms.schur_form import is_stable, schur_system
 from loworder.transforms.split import split
@@ -39,7 +40,7 @@ def stabilised(
         return dropped
     X, Y = (_state_responses(one, omega, weight) for one in (states, unstable))
     energies = la.norm(schur_system(states).triangular.C @ schur_system(states).reachability, axis=1)
-    U, values, Vt = np.linalg.svd(X / np.maximum(energies, 1e-300)[:, None], full_matrices=False)
+    U, values, Vt = thin_svd(X / np.maximum(energies, 1e-300)[:, None])
     shares = Y @ Vt.T
     tails = np.sqrt(np.cumsum(((unstable.C @ shares) ** 2).sum(axis=0)[::-1])[::-1])
     rank = int(((tails > allowed) & (values > 1e-10 * values[0])).sum())
