@@ -41,7 +41,7 @@ class Passivity:
             the margin; inf means that a pole or a polynomial term is at fault.
         omega: The frequency of `violation` in rad/s; NaN where that is inf.
         bands: The intervals (low, high), in rad/s, on which the model is active.
-        sampled: Whether only the frequencies of data were looked at.
+        sampled: Whether the verdict rests on samples: those of data, or those that check a large model's surrogate.
         reason: Why the model is not passive, in words; empty if it is.
     """
 

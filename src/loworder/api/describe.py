@@ -39,10 +39,7 @@ def describe(model: Any, passive: bool | str = False, executor: Any = None) -> d
         facts["hinf_norm"] = norm(model)
     else:
         facts = _state_facts(as_first_order(model), executor) | {"descriptor": getattr(model, "E", None) is not None}
-    if not kind:
-        return facts | {"passivity": None}
-    with numerics(model):
-        return facts | {"passivity": asdict(is_passive(dense_form(model) if has_states(model) else model, kind))}
+    return facts | {"passivity": asdict(is_passive(model, kind)) if kind else None}
 
 
 def _state_facts(model: Any, executor: Any) -> dict[str, Any]:

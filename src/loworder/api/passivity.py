@@ -1,13 +1,17 @@
 """The public passivity test."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from loworder.analysis.passivity import RTOL, Passivity, passivity
+import numpy as np
+
+from loworder.analysis.passivity import BOUNDED, RTOL, Passivity, passivity
 from loworder.api.inputs import as_model
 from loworder.api.request import passivity_kind
 from loworder.api.setting import numerics
 from loworder.errors import InputError
+from loworder.problem.surrogate.select import precise
 from loworder.systems.samples import FrequencyData
 from loworder.systems.second_order import as_first_order
 from loworder.systems.statespace import StateSpace
@@ -15,6 +19,8 @@ from loworder.systems.statespace import StateSpace
 
 def is_passive(model: Any, passive: bool | str = True, *, tol: float = RTOL) -> Passivity:
     """Test a model at every frequency, by the eigenvalues of its Hamiltonian pencil; data on their samples.
+
+    A large sparse model is tested on a surrogate, up to that one's estimated error; the verdict is then `sampled`.
 
     Args:
         model: A state-space model, continuous or discrete, or frequency samples.
@@ -34,4 +40,9 @@ def is_passive(model: Any, passive: bool | str = True, *, tol: float = RTOL) -> 
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 <= float(tol) < 1:
         raise InputError(f"tol must be a number from 0 to below 1, not {tol!r}.")
     with numerics(model):
-        return passivity(model, kind, float(tol))
+        if (found := precise(model)) is None:
+            return passivity(model, kind, float(tol))
+        system, doubt = found.system, 3 * found.error
+        if kind != BOUNDED:
+            system = replace(system, D=system.D + doubt * np.eye(system.inputs))
+        return replace(passivity(system, kind, max(float(tol), doubt * (kind == BOUNDED))), sampled=True)

@@ -305,3 +305,11 @@ def test_endless_resonances_are_refused_early_with_a_true_bound(monkeypatch):
     size, floor = re.search(r"surrogate of (\d+) .* is at least ([\d.]+),", str(refusal.value)).groups()
     assert int(size) < 100
     assert 0 < float(floor) < 0.51
+
+
+def test_passivity_of_a_large_model_allows_for_its_surrogate():
+    # A collocated velocity makes a structure positive real, with no margin at 0; a position does not.
+    g = chain(3000, damping=5.0)
+    verdict = loworder.is_passive(loworder.SecondOrder(g.M, g.D, g.K, g.B, Cv=g.B.T), "positive-real")
+    assert verdict.passive and verdict.sampled
+    assert not loworder.is_passive(g, "positive-real")

@@ -222,17 +222,20 @@ def _surrogate_of(model: StateSpace, growth: Growth, latest: Round, error: float
     return vars(latest).setdefault("_surrogate", Surrogate(model, growth, latest, error))
 
 
+def precise(model: Any) -> Surrogate | None:
+    """The surrogate that stands for a large model in its own right; None for a model that takes the dense path."""
+    return surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
+
+
 def stand_in(model: Any) -> Any:
     """A model for dense work: a precise surrogate of a large one, the first-order form of a structure, or itself."""
     model = as_first_order(model)
-    found = surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
-    return model if found is None else found.system
+    return model if (found := precise(model)) is None else found.system
 
 
 def hankel_values(model: StateSpace) -> Array:
     """The Hankel singular values of the stable proper part; of a large model, those above its surrogate's error."""
-    found = surrogate(model, Emphasis(PLAIN, dt=model.dt), PRECISE) if is_large(model) else None
-    if found is None:
+    if (found := precise(model)) is None:
         return balance(split(model).stable).values.copy()
     values = balance(found.stable).values
     return values[values > 10 * found.error]
