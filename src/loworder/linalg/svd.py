@@ -1,12 +1,14 @@
 """A singular value decomposition that always converges."""
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg as la
 
 from loworder.arrays import Array
 
 
-def thin_svd(matrix: Array) -> tuple[Array, Array, Array]:
+def thin_svd(matrix: Any) -> tuple[Array, Array, Array]:
     """U, the singular values and V^H of one matrix, without the null spaces."""
     try:
         U, values, Vh = np.linalg.svd(matrix, full_matrices=False)
