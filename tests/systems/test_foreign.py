@@ -175,3 +175,8 @@ def test_a_parametric_pymor_model_is_refused_with_the_way_that_works():
         return StateSpace(A, B, C, D, E=E)
 
     assert_allclose(loworder.ParametricModel(member, [(1, 3)]).at(2).A, 2 * MODEL.A)
+
+
+def test_a_family_may_give_another_librarys_models():
+    family = loworder.ParametricModel(lambda theta: control.tf(1, [1, theta[0], 1]), [(1, 2)])
+    assert_allclose(loworder.response(family.at([1.5]), 1.0).item(), 1 / 1.5j)

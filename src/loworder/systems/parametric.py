@@ -14,6 +14,7 @@ from loworder.systems.base import Model, description
 from loworder.systems.box import Box
 from loworder.systems.checks import frozen, numeric, sample_time
 from loworder.systems.explicit import Explicit
+from loworder.systems.foreign import from_foreign
 from loworder.systems.statespace import StateSpace
 
 
@@ -126,6 +127,8 @@ class ParametricModel(Model):
             member = self.function(theta.copy())
             if isinstance(member, tuple) and len(member) in (3, 4):
                 member = StateSpace(*member)
+            elif (converted := from_foreign(member)) is not None:
+                member = converted
             elif not isinstance(member, Model) and all(hasattr(member, name) for name in ("A", "B", "C", "D", "dt")):
                 member = StateSpace(member.A, member.B, member.C, member.D, dt=member.dt)
         except InputError as cause:
