@@ -77,18 +77,19 @@ def test_a_band_keeps_the_weak_resonance_inside_it():
 
 
 def test_an_unstable_truncation_is_mended_and_says_so():
-    unstable = 0
-    for seed in range(8):
+    unstable = mirrored = 0
+    for seed in range(20):
         g = random_system(seed)
         plain = truncated(g, band_gramian(g, 1, 2), band_gramian(dual(g), 1, 2), 3)
         result = loworder.reduce(g, 3, method="frequency-limited-bt", band=(1, 2))
         assert oracle_stable(result.model) and result.order == 3
         assert any("truncation is unstable" in note for note in result.notes) != oracle_stable(plain)
-        if not oracle_stable(plain):
-            ordinary = truncated(g, oracle_gramian(g), oracle_gramian(dual(g)), 3)
-            assert result.error <= (1 + 1e-6) * loworder.distance(g, ordinary, band=(1, 2))
+        if any("mirrored" in note for note in result.notes):
+            poles = np.linalg.eigvals(plain.A)
+            assert_allclose(np.sort(np.linalg.eigvals(result.model.A).real), np.sort(-abs(poles.real)), rtol=1e-5)
+            mirrored += 1
         unstable += not oracle_stable(plain)
-    assert unstable
+    assert unstable and mirrored
 
 
 @DOMAINS

@@ -1,7 +1,6 @@
 """Frequency-weighted and frequency-limited balanced truncation."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as la
@@ -13,7 +12,7 @@ from loworder.linalg.lyapunov import real_factor
 from loworder.linalg.quadrature import graded_rule
 from loworder.linalg.realisation import shifted_solve
 from loworder.linalg.stacks import gains
-from loworder.methods.balanced.cut import cut, stabilised_cut
+from loworder.methods.balanced.cut import stabilised_cut
 from loworder.problem.problem import Candidate, Problem
 from loworder.problem.run import Run
 from loworder.problem.sampler import landmarks
@@ -33,7 +32,7 @@ def truncate_weighted(problem: Problem, run: Run) -> Candidate:
         P = 1/(2 pi) int (jw - A)^-1 B Wi Wi^H B' (jw - A)^-H dw,    Q likewise with C' Wo^H Wo C.
 
     Weights: Enns, Proc. 23rd IEEE CDC, 1984. A band: Gawronski and Juang, Int. J. Systems Science 21(2), 1990.
-    Neither promises stability. An unstable truncation is replaced by the best of three stable substitutes.
+    Neither promises stability. An unstable truncation is mended in two ways, and the better is returned with a note.
     """
     system, weighting, order = minimal_stable(problem.system), problem.objective.weighting, problem.order
     run.report("Weighted Gramians")
@@ -41,8 +40,6 @@ def truncate_weighted(problem: Problem, run: Run) -> Candidate:
     found = [stabilised_cut(system, R, L, order)]
     if is_stable(plain := leading(balance_by(system, R, L).system, order)):
         return found[0]
-    note = "The plain truncation is unstable; ordinary balanced truncation was the best stable substitute."
-    found.append(replace(cut(balance_by(system, *gramian_factors(system)), order), notes=(note,)))
     with suppress(SolverError, np.linalg.LinAlgError):
         note = "The plain truncation is unstable; its unstable poles were mirrored, and C was fitted again."
         found.append(Candidate(_mirrored(system, plain, weighting), notes=(note,)))
