@@ -185,3 +185,18 @@ def test_a_loewner_matrix_on_which_the_fast_svd_can_fail():
     g = loworder.discretize(loworder.load(data_file("slicot/build.mat")), 0.01)
     result = loworder.reduce(g, 12, method="shmr-iterative", effort="quick")
     assert result.error < 1.1 * oracle_hankel_values(g)[12]
+
+
+def test_one_failed_program_does_not_end_the_iteration(monkeypatch):
+    g, minimise, calls = random_system(3, 8, 2, 2), conic.minimise, []
+    start = loworder.reduce(g, 3, method="bt")
+    wanted = loworder.reduce(g, 3, method="shmr-iterative", start=start)
+
+    def failing_once(objective, cones, **options):
+        calls.append(None)
+        found = minimise(objective, cones, **options)
+        return failure(np.zeros(len(found.x) + 1), cones) if len(calls) == 3 else found
+
+    monkeypatch.setattr(conic, "minimise", failing_once)
+    result = loworder.reduce(g, 3, method="shmr-iterative", start=start)
+    assert len(calls) > 3 and result.status == wanted.status and result.error < 1.01 * wanted.error
