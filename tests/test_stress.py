@@ -169,7 +169,9 @@ def test_properties(seed):
     run_case(seed)
 
 
-@pytest.mark.parametrize(("seed", "name"), [(166, "weighted-bt"), (4086, "shmr"), (5906, "shmr"), (76, "hankel")])
+@pytest.mark.parametrize(
+    ("seed", "name"), [(166, "weighted-bt"), (4086, "shmr"), (5906, "shmr"), (76, "hankel"), (14446, "hankel")]
+)
 def test_cases_with_bounds_or_choices_at_the_edge_of_rounding(seed, name):
     run_case(seed, next(row for row, _ in JOBS if row.name == name), "hinf")
 

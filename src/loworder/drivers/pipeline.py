@@ -115,6 +115,10 @@ def _measure(problem: Problem, method: Method, stages: list[Stage], candidate: C
             notes += (f"A lower bound of {bound:.6g} failed its check against the measured error and was dropped.",)
             bound = 0.0
         bound = min(bound, error)
+    ceiling = candidate.a_priori_bound
+    if ceiling is not None and error > ceiling * (1 + 1e-3) + 1e-6 * size:
+        notes += (f"An a priori bound of {ceiling:.6g} failed its check against the measured error and was dropped.",)
+        ceiling = None
     return Result(
         model=model,
         order=model.order,
@@ -124,7 +128,7 @@ def _measure(problem: Problem, method: Method, stages: list[Stage], candidate: C
         relative_error=float(error / size) if size else float(error and np.inf),
         error_kind=kind,
         lower_bound=float(bound),
-        a_priori_bound=candidate.a_priori_bound,
+        a_priori_bound=ceiling,
         truncation_error=candidate.truncation_error,
         basis=candidate.basis,
         stable=bool(objective.is_stable(original, model)),

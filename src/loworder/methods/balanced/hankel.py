@@ -16,7 +16,7 @@ from loworder.transforms.balance import balance
 from loworder.transforms.schur_form import schur_system
 from loworder.transforms.split import separate
 
-EQUAL = 1e-7  # singular values this close count as one; the dilation divides by their difference
+EQUAL = (1e-7, 1e-9, 1e-11)  # singular values this close may count as one; the dilation divides by their difference
 
 
 def hankel_approximation(problem: Problem, run: Run) -> Candidate:
@@ -63,7 +63,7 @@ def _dilation(system: StateSpace, values: Array, level: float, lossless: bool = 
 
     Unless `lossless`, the error is only a block of an all-pass, which spares the directions that need none.
     """
-    cut = np.abs(values - level) <= EQUAL * level
+    cut = _tied(system, values, level)
     U = -_polar(system.C[:, cut] @ system.B[cut], lossless)  # solves B2 = -C2' U
     if cut.all():
         return static(system.D - level * U), values[~cut]
@@ -74,6 +74,16 @@ def _dilation(system: StateSpace, values: Array, level: float, lossless: bool = 
     A = rows * (level**2 * A.T + s[:, None] * A * s - level * C.T @ U @ B.T) / root
     B, C = rows * (s[:, None] * B + level * C.T @ U), (C * s + level * U @ B.T) / root
     return StateSpace(A, B, C, system.D - level * U), s
+
+
+def _tied(system: StateSpace, values: Array, level: float) -> Array:
+    """The states at this level. Equal values have B2 B2' = C2'C2; the near pair of a very sharp resonance does not."""
+    for width in EQUAL:
+        cut = np.abs(values - level) <= width * level
+        B, C = system.B[cut], system.C[:, cut]
+        if np.linalg.norm(B @ B.T - C.T @ C) <= 1e-4 * np.linalg.norm(B) ** 2:
+            break
+    return np.asarray(cut)
 
 
 def _polar(M: Array, unitary: bool) -> Array:
