@@ -20,7 +20,7 @@ import loworder
 from loworder.linalg.threads import threads_for
 
 ORDERS = {"build": 12, "CDplayer": 16, "iss": 20, "beam": 14}
-SIZES = {100: (10, 30), 300: (10, 30, 100), 1000: (30,), 3000: ()}  # states: the orders to optimise
+SIZES = {100: (10, 30), 300: (10, 30, 100), 1000: (30,), 3000: (30,)}  # states: the orders to optimise
 
 Arrays = tuple[np.ndarray, ...]
 
@@ -123,7 +123,7 @@ def one_size(n: int) -> list[list[object]]:
     started = time.perf_counter()
     loworder.norm(model)
     record("H-infinity norm", None, time.perf_counter() - started)
-    first = min(SIZES[n], default=30)
+    first = min(SIZES[n])
     record("truncation", first, loworder.reduce(model, first, method="bt").seconds)
     for norm, name in (("h2", "H2"), ("hinf", "H-infinity")):
         for order in SIZES[n]:
