@@ -1,4 +1,4 @@
-"""Time loworder beside SLICOT and pyMOR in one run: python benchmarks/speed.py [peers] [sparse] [sizes]"""
+"""Time loworder beside SLICOT and pyMOR in one run: python benchmarks/speed.py [sizes] [peers] [sparse]"""
 
 import logging
 import resource
@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
 from statistics import geometric_mean
 
@@ -78,6 +79,7 @@ JOBS = {
 def peers() -> None:
     models = {name: loworder.load(data_file(f"slicot/{name}.mat")) for name in ORDERS}
     work = {name: ((sp.csc_array(g.A).toarray(), g.B, g.C, g.D), ORDERS[name]) for name, g in models.items()}
+    import_module("slycot")  # the limit reaches only those BLAS libraries that are loaded
     with threadpool_limits(1):  # the peers' faster setting at these sizes
         theirs = {peer: [seconds(peer, *case) for case in work.values()] for peer in {job[1] for job in JOBS.values()}}
 
@@ -139,8 +141,9 @@ def sizes() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (peers, sparse, sizes)}
+    parts = {part.__name__: part for part in (sizes, peers, sparse)}  # a child inherits its parent's peak memory
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
+    for name, part in parts.items():
+        if name in (sys.argv[1:] or parts):
+            part()
