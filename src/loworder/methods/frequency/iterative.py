@@ -122,7 +122,7 @@ def _solve(
         cones.append(_limit(guard.kind, X @ Phi, Y @ Phi, Y0 @ Phi, room[:, None, None], peak))
     found = conic.minimise(t, cones, tol=1e-6, rtol=1e-2 * (m == 1), solver="dense")
     if not found.usable:  # idle poles leave X nearly free, and a box around X = I takes that freedom away
-        moved = (X - np.eye(*X.shape)).reshape(-1)
+        moved = (X - np.eye(m, m + basis.order)).reshape(-1)
         cones += [conic.nonnegative(1 - moved), conic.nonnegative(1 + moved)]
         found = conic.minimise(t, cones, tol=1e-6, rtol=1e-2 * (m == 1), solver="dense")
     if not found.usable:
