@@ -58,3 +58,12 @@ def test_the_loewner_model_recovers_a_model_with_feedthrough(shape):
     found = loewner_model(OMEGA, transfer(model, 1j * OMEGA), 9)
     assert found.order == 5
     assert_allclose(transfer(found, far), transfer(model, far), atol=1e-8)
+
+
+def test_a_denominator_never_gets_more_than_half_of_the_zeros():
+    # Both zeros of the second diagonal entry are stable, as rounding can make them.
+    basis = Basis.of_poles(np.array([-1 + 0j]))
+    a = TwoSided(basis, np.array([[[1, 2, 0], [0, 0, 0]], [[0, 0, 0], [1, -2, 3]]], float))
+    zeros = np.sort(a.zeros().real)
+    assert (zeros < 0).sum() == 3
+    assert_allclose(np.sort(a.stable_basis().poles.real), zeros[:2])

@@ -66,6 +66,9 @@ class TwoSided:
             return Basis.of_poles(zeros[zeros.real < 0])
         A, B = self.inverse_pair()
         T, Z, stable = la.schur(A.T, sort="lhp") if len(A) else (A, A, 0)
+        if 2 * stable > len(A):  # rounding has carried a zero across the axis: leave out those nearest to it
+            chosen = T.diagonal() < np.sort(T.diagonal())[len(A) // 2]
+            T, Z, _, _, stable, *_ = la.lapack.dtrsen(chosen, T, Z, job="N")
         return Basis.of_model(StateSpace(T[:stable, :stable].T, Z[:, :stable].T @ B, np.ones((1, stable))))
 
     def minima(self) -> tuple[Array, Array]:
