@@ -126,7 +126,7 @@ def test_the_relative_error_is_below_greens_bound(dt):
         result = loworder.reduce(g, order, method="stochastic-bt", weights="relative")
         points = (1 + AXIS) / (1 - AXIS) if dt else AXIS
         relative = np.linalg.solve(transfer(g, points), transfer(difference(g, result.model), points))
-        assert np.linalg.norm(relative, 2, axis=(1, 2)).max() <= result.error * (1 + 1e-8)
+        assert np.linalg.norm(relative, 2, axis=(1, 2)).max() <= result.error * (1 + 1e-8) + 1e-13  # its rounding
         assert result.error <= result.a_priori_bound * (1 + 1e-8) < np.inf
 
 
