@@ -33,6 +33,11 @@ def _loop(name: str, run: str, summary: str, iterative: bool = True, **options: 
     return Method(name, run, summary, ("hinf",), set(), {Input.LOOP}, honours, options=options, stages=stages)
 
 
+def _family(name: str, run: str, summary: str, *honours: str, **options: type) -> Method:
+    options = {"degree": int, **options}
+    return Method(name, run, summary, ("hinf",), set(), {Input.FAMILY}, {"band", *honours}, options=options)
+
+
 METHODS: tuple[Method, ...] = (
     # `auto`: the first row that fits the input, the norm and the options is taken
     Method(
@@ -345,44 +350,26 @@ METHODS: tuple[Method, ...] = (
         limit=float,
     ),
     # Parametric families
-    Method(
+    _family(
         "auto",
         "drivers.auto.family:best_family",
         "The explicit model with the least worst-case error found, proved stable on the whole box",
-        ("hinf",),
-        frozenset(),
-        accepts={Input.FAMILY},
-        honours={"weights", "band"},
-        options={"degree": int},
+        "weights",
     ),
-    Method(
+    _family(
         "qco",
         "methods.parametric.relaxed:qco",
         "Quasi-convex relaxation with a real sum-of-squares denominator; factorised at each parameter value",
-        ("hinf",),
-        frozenset(),
-        accepts={Input.FAMILY},
-        honours={"band"},
-        options={"degree": int},
     ),
-    Method(
+    _family(
         "shmr",
         "methods.parametric.relaxed:shmr",
         "Semidefinite Hankel-type relaxation; factorised at each parameter value",
-        ("hinf",),
-        frozenset(),
-        accepts={Input.FAMILY},
-        honours={"band"},
-        options={"degree": int},
     ),
-    Method(
+    _family(
         "shmr-iterative",
         "methods.parametric.iterative:iterate",
         "Iterated cone programs for an explicit model; can track the dominant pole pairs",
-        ("hinf",),
-        frozenset(),
-        accepts={Input.FAMILY},
-        honours={"band"},
-        options={"degree": int, "dominant": int},
+        dominant=int,
     ),
 )

@@ -22,13 +22,12 @@ from loworder.workers import map_tasks
 
 def best_least_squares(problem: Problem, run: Run) -> Candidate:
     """Gauss-Newton descents from several starts, on a rule that follows the poles as they move."""
-    objective, pins = problem.objective, problem.pins
+    objective = problem.objective
     assert isinstance(objective, WeightedH2Error)
     if objective.sees_feedthrough(problem.original) and not problem.constraints.keep_feedthrough:
         problem = replace(problem, constraints=replace(problem.constraints, keep_feedthrough=True))
-        pins = problem.pins
     check_pins(problem.pins, problem.order)
-    energy, starts = EnergyTarget(problem, objective, pins), _starts(problem, run)
+    energy, starts = EnergyTarget(problem, objective, problem.pins), _starts(problem, run)
     target = moderated(energy, problem, squares=True)
     errors = {name: target.check(model)[0] for name, model in starts.items()}
     fits = [

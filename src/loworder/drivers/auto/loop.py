@@ -60,10 +60,10 @@ def _each_alone(problem: Problem, run: Run) -> list[Blocks]:
 
 
 def _heat(race: Race, starts: list[Blocks], warm_ups: list[tuple[float, ...]], activity: str) -> None:
-    starts = [start for start in starts if race.target.check(start)[0] < np.inf]
-    for start in starts:
-        race.consider(start, race.target.check(start)[0])
-    race.heat([Entrant(start, powers) for powers in warm_ups for start in starts], activity)
+    checked = [(start, error) for start in starts if (error := race.target.check(start)[0]) < np.inf]
+    for start, error in checked:
+        race.consider(start, error)
+    race.heat([Entrant(start, powers) for powers in warm_ups for start, _ in checked], activity)
 
 
 class _Ladder:

@@ -97,7 +97,7 @@ class LargeError(Objective):
     def floor(self, found: Surrogate, order: int) -> float:
         """The bound that the ADI factors behind this surrogate prove; none is known for a band or dynamic weights."""
         free = order - (found.system.order - found.stable.order)
-        if free < 0 or not isinstance(self.inner, Additive) or self.weighting.band or not self.weighting.constant:
+        if free < 0 or not isinstance(self.inner, Additive) or self.weighting.selective:
             return 0.0
         left, right = (getattr(weight, "D", None) for weight in (self.weighting.output, self.weighting.input))
         if self.inner.below_peak:
@@ -115,7 +115,7 @@ class LargeError(Objective):
     def best_floor(self, found: Surrogate, order: int) -> float:
         """`floor`, or where that knows none, a bound that takes some more factorisations."""
         free = order - (found.system.order - found.stable.order)
-        if free >= 0 and isinstance(self.inner, PeakError) and (self.weighting.band or not self.weighting.constant):
+        if free >= 0 and isinstance(self.inner, PeakError) and self.weighting.selective:
             return sampled_floor(found, free)
         return self.floor(found, order)
 
